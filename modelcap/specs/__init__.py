@@ -1,0 +1,1 @@
+"""Claims, models, requests and results, as they travel in JSON. Imports no numba."""
