@@ -1,0 +1,124 @@
+"""Path steps. Arrays are [step, path]; `variance` and `log_level` have one more row, for the start.
+
+A level is the spot over its forward of today: it starts at one and is a martingale.
+"""
+
+import math
+
+import numpy as np
+
+from modelcap.arrays import Floats, Ints, Keys
+from modelcap.kernels.compile import kernel
+from modelcap.kernels.random import DRAWS_PER_STEP, FIRST_JUMP_DRAW, normal_pair, uniform
+from modelcap.kernels.vector_math import exp, log
+
+QE_SWITCH = 1.5  # of variance over squared mean; Andersen's psi_c
+
+
+@kernel
+def lognormal_steps(
+    sigma: float, keys: Keys, first_step: int, lengths: Floats, log_return: Floats
+) -> None:
+    for step in range(len(lengths)):
+        stdev = sigma * math.sqrt(lengths[step])
+        draw = (first_step + step) * DRAWS_PER_STEP
+        out = log_return[step]
+        for path in range(len(keys)):
+            out[path] = stdev * (normal_pair(keys[path], draw)[0] - 0.5 * stdev)
+
+
+@kernel
+def heston_steps(
+    parameters: Floats,
+    keys: Keys,
+    first_step: int,
+    lengths: Floats,
+    log_return: Floats,
+    variance: Floats,
+) -> None:
+    """Andersen's (2008) quadratic-exponential scheme with its martingale correction.
+
+    It is written in terms of `shock`, the variance's surprise divided by xi, which stays finite
+    as xi goes to zero, where the usual form divides zero by zero.
+    """
+    kappa, theta, xi, rho = parameters[1], parameters[2], parameters[3], parameters[4]
+    count = len(keys)
+    normal, shock, log_mean = np.empty(count), np.empty(count), np.empty(count)
+    for step in range(len(lengths)):
+        dt = lengths[step]
+        decay = math.exp(-kappa * dt)
+        span = -math.expm1(-kappa * dt) / kappa if kappa > 0 else dt
+        pull = theta * kappa * span
+        loading = rho * (1 + 0.5 * kappa * dt) - 0.25 * rho * rho * xi * dt
+        draw = (first_step + step) * DRAWS_PER_STEP
+        now, after, out = variance[step], variance[step + 1], log_return[step]
+
+        for path in range(count):
+            normal[path], out[path] = normal_pair(keys[path], draw)
+
+        for path in range(count):  # the quadratic branch, for every path
+            mean = now[path] * decay + pull + 1e-30
+            spread = span * (now[path] * decay + 0.5 * pull) / mean  # variance / (mean xi^2)
+            root = math.sqrt(max(1.0 - 0.5 * xi * xi * spread / mean, 0.0))
+            scale = 0.5 * spread / (1.0 + root)
+            linear, square, z = 2.0 * math.sqrt(scale * mean * root), xi * scale, normal[path]
+            shock[path] = linear * z + square * (z * z - 1.0)
+            rest = 1.0 - 2.0 * loading * square
+            log_mean[path] = 0.5 * ((loading * linear) ** 2 / rest - log(rest)) - loading * square
+
+        for path in range(count):  # the exponential branch, where the variance is near zero
+            mean = now[path] * decay + pull + 1e-30
+            size = 0.5 * (xi * xi * span * (now[path] * decay + 0.5 * pull) / mean + mean)
+            positive = mean / size  # the chance of a variance above zero
+            drawn = size * max(log(positive / uniform(keys[path], draw + 2)), 0.0)
+            tilt = loading * (1 / xi)
+            correction = log(1.0 + tilt * mean / (1.0 - tilt * size)) - tilt * mean
+            near_zero = positive < 2.0 / (1.0 + QE_SWITCH)
+            quadratic_shock, quadratic_correction = shock[path], log_mean[path]
+            shock[path] = (drawn - mean) * (1 / xi) if near_zero else quadratic_shock
+            log_mean[path] = correction if near_zero else quadratic_correction
+
+        for path in range(count):
+            surprise = xi * shock[path]
+            integral = theta * dt + (now[path] - theta) * span + 0.5 * dt * surprise
+            own = (1.0 - rho * rho) * max(integral, 0.0)
+            after[path] = max(now[path] * decay + pull + surprise, 0.0)
+            out[path] = (
+                loading * shock[path] - log_mean[path] + math.sqrt(own) * out[path] - 0.5 * own
+            )
+
+
+@kernel
+def jump_steps(
+    rate: float,
+    mean: float,
+    stdev: float,
+    keys: Keys,
+    times: Floats,
+    next_time: Floats,
+    count: Ints,
+    log_return: Floats,
+) -> None:
+    """Add lognormal jumps at their exact times. Each path carries a clock and its jump count.
+
+    A clock that has not been set is negative.
+    """
+    for path in range(len(keys)):
+        if next_time[path] < 0:
+            next_time[path] = -log(uniform(keys[path], FIRST_JUMP_DRAW)) / rate
+        while next_time[path] <= times[-1]:
+            draw = FIRST_JUMP_DRAW + 1 + count[path] * DRAWS_PER_STEP
+            step = max(np.searchsorted(times, next_time[path]) - 1, 0)
+            log_return[step, path] += mean + stdev * normal_pair(keys[path], draw)[0]
+            next_time[path] -= log(uniform(keys[path], draw + 2)) / rate
+            count[path] += 1
+
+
+@kernel
+def accumulate_levels(log_return: Floats, drift: Floats, log_level: Floats, level: Floats) -> None:
+    for step in range(len(drift)):
+        before, after, change = log_level[step], log_level[step + 1], log_return[step]
+        out, trend = level[step + 1], drift[step]
+        for path in range(len(out)):
+            after[path] = before[path] + change[path] + trend
+            out[path] = exp(after[path])

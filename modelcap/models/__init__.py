@@ -1,0 +1,16 @@
+"""The models: one file each, registered here."""
+
+from modelcap.models.bates import Bates
+from modelcap.models.black_scholes import BlackScholes
+from modelcap.models.heston import Heston
+from modelcap.models.merton import Merton
+from modelcap.models.model import Model
+from modelcap.specs.models import ModelSpec
+
+FAMILIES: dict[str, type[Model]] = {
+    family.family(): family for family in (BlackScholes, Heston, Merton, Bates)
+}
+
+
+def build_model(spec: ModelSpec) -> Model:
+    return FAMILIES[spec.type].from_spec(spec)

@@ -1,0 +1,61 @@
+"""Heston (1993): d level = sqrt(v) level dW, dv = kappa (theta - v) dt + xi sqrt(v) dZ.
+
+W and Z have correlation rho. The transform is in the form of Albrecher et al. (2007), which stays
+on the logarithm's main branch, rearranged so that xi and kappa may be zero.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from modelcap.arrays import Complexes, Floats, Keys
+from modelcap.kernels.steps import heston_steps
+from modelcap.kernels.transforms import heston_slopes, heston_transform
+from modelcap.models.model import Model, Parameter, Stepper
+from modelcap.specs import models as specs
+
+
+class Heston(Model):
+    spec_type = specs.Heston
+    parameters = (
+        Parameter("v0", 1e-4, 8.0),
+        Parameter("kappa", 0.01, 50.0),
+        Parameter("theta", 1e-4, 8.0),
+        Parameter("xi", 1e-3, 10.0),
+        Parameter("rho", -0.999, 0.999),
+    )
+
+    @classmethod
+    def starts(cls, volatility: float, simpler: Model | None) -> list[ArrayLike]:
+        return [[volatility**2, 2.0, volatility**2, 3.0 * volatility, -0.6]]
+
+    def log_transform(self, z: Complexes, maturity: Floats) -> Complexes:
+        return heston_transform(self.values, z, maturity)
+
+    def log_transform_slopes(self, z: Complexes, maturity: Floats) -> Complexes:
+        return heston_slopes(self.values, z, maturity)
+
+    def explosion_time(self, power: Floats) -> Floats:
+        """Andersen and Piterbarg (2007), for powers outside [0, 1]."""
+        _, kappa, _, xi, rho = self.values
+        push = rho * xi * power - kappa
+        discriminant = push**2 - xi**2 * power * (power - 1)
+        root = np.sqrt(np.abs(discriminant)) + 1e-150
+        with np.errstate(divide="ignore", invalid="ignore"):
+            real_roots = np.where(push > 0, 2 * np.arctanh(root / push) / root, np.inf)
+        return np.where(discriminant < 0, 2 * np.arctan2(root, push) / root, real_roots)
+
+    @property
+    def initial_variance(self) -> float:
+        return float(self.values[0])
+
+    @property
+    def longest_step(self) -> float:
+        # Keeps the scheme's martingale correction finite, and its variance within 0.5%.
+        _, kappa, _, xi, _ = self.values
+        return 0.25 / max(kappa, 4 * xi, 13.0)
+
+    def stepper(self, keys: Keys) -> Stepper:
+        def step(first_step: int, times: Floats, log_return: Floats, variance: Floats) -> None:
+            heston_steps(self.values, keys, first_step, np.diff(times), log_return, variance)
+
+        return step

@@ -1,0 +1,76 @@
+"""Lognormal Poisson jumps on top of a diffusion."""
+
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from modelcap.arrays import Complexes, Floats, Keys
+from modelcap.kernels.steps import jump_steps
+from modelcap.kernels.transforms import jump_slopes
+from modelcap.models.model import Model, Parameter, Stepper
+
+JUMP_PARAMETERS = (
+    Parameter("jump_rate", 0.0, 50.0),
+    Parameter("jump_mean", -1.5, 0.5),
+    Parameter("jump_vol", 0.001, 1.0),
+)
+
+
+class JumpDiffusion(Model):
+    """The parameters are the diffusion's, then `JUMP_PARAMETERS`. The jumps are compensated."""
+
+    builds_on: ClassVar[type[Model]]
+
+    def __init__(self, values: ArrayLike) -> None:
+        super().__init__(values)
+        self.diffusion = self.builds_on(self.values[:-3])
+        self.jump_rate, self.jump_mean, self.jump_vol = (float(x) for x in self.values[-3:])
+
+    @property
+    def compensator(self) -> float:
+        """The growth per year that the jumps add, and the drift takes away."""
+        return self.jump_rate * float(np.expm1(self.jump_mean + 0.5 * self.jump_vol**2))
+
+    def _jump_slopes(self, z: Complexes, maturity: Floats) -> Complexes:
+        return jump_slopes(self.jump_rate, self.jump_mean, self.jump_vol, z, maturity)
+
+    def log_transform(self, z: Complexes, maturity: Floats) -> Complexes:
+        return self.diffusion.log_transform(z, maturity) + self._jump_slopes(z, maturity)[0]
+
+    def log_transform_slopes(self, z: Complexes, maturity: Floats) -> Complexes:
+        rows = self.diffusion.log_transform_slopes(z, maturity)
+        jumps = self._jump_slopes(z, maturity)
+        rows[0] += jumps[0]
+        return np.concatenate([rows, jumps[1:]])
+
+    def log_envelope(self, z: Complexes, maturity: Floats) -> Floats:
+        # Jumps of nearly one size make the transform revive again and again, so leave them out.
+        return self.diffusion.log_envelope(z, maturity)
+
+    def explosion_time(self, power: Floats) -> Floats:
+        return self.diffusion.explosion_time(power)
+
+    @property
+    def initial_variance(self) -> float:
+        return self.diffusion.initial_variance
+
+    @property
+    def longest_step(self) -> float:
+        return self.diffusion.longest_step
+
+    def stepper(self, keys: Keys) -> Stepper:
+        diffuse = self.diffusion.stepper(keys)
+        if self.jump_rate == 0:
+            return diffuse
+        next_time, count = np.full(len(keys), -1.0), np.zeros(len(keys), np.int64)
+
+        def step(first_step: int, times: Floats, log_return: Floats, variance: Floats) -> None:
+            diffuse(first_step, times, log_return, variance)
+            log_return -= self.compensator * np.diff(times)[:, None]
+            jump_steps(
+                self.jump_rate, self.jump_mean, self.jump_vol, keys, times, next_time, count,
+                log_return,
+            )  # fmt: skip
+
+        return step

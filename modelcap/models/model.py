@@ -1,0 +1,115 @@
+"""The questions that every model answers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from modelcap.arrays import Complexes, Floats, Keys
+from modelcap.models import fourier
+from modelcap.models.strikes import Strikes
+from modelcap.specs.base import Spec
+
+# Takes the first step's number and the dates around a few steps; fills the steps' log returns,
+# and the variance after each. It is called for one stretch of steps after another.
+Stepper = Callable[[int, Floats, Floats, Floats], None]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter, with the bounds of a calibration's search."""
+
+    name: str
+    lower: float
+    upper: float
+
+
+class Model(ABC):
+    """Risk-neutral dynamics of the level: the spot over its forward, a martingale from one.
+
+    Rates and dividends live in the forward curve, so no model knows them. Prices follow from
+    `log_transform`; a model with a closed form overrides them.
+    """
+
+    spec_type: ClassVar[type[Spec]]
+    parameters: ClassVar[tuple[Parameter, ...]]
+    # A simpler family whose best fit `starts` wants as its second argument.
+    builds_on: ClassVar[type["Model"] | None] = None
+
+    def __init__(self, values: ArrayLike) -> None:
+        self.values: Floats = np.array(values, dtype=np.float64)
+
+    @classmethod
+    def family(cls) -> str:
+        return cls.spec_type.model_fields["type"].default
+
+    @classmethod
+    def from_spec(cls, spec: Spec) -> Self:
+        return cls([getattr(spec, parameter.name) for parameter in cls.parameters])
+
+    @classmethod
+    def bounds(cls) -> tuple[Floats, Floats]:
+        lower, upper = np.array([(p.lower, p.upper) for p in cls.parameters]).T
+        return lower, upper
+
+    @classmethod
+    @abstractmethod
+    def starts(cls, volatility: float, simpler: "Model | None") -> list[ArrayLike]:
+        """Where a calibration starts, given the at-the-money volatility."""
+
+    @property
+    def named_values(self) -> dict[str, float]:
+        return {p.name: float(value) for p, value in zip(self.parameters, self.values, strict=True)}
+
+    @property
+    def spec(self) -> Spec:
+        return self.spec_type(**self.named_values)
+
+    @abstractmethod
+    def log_transform(self, z: Complexes, maturity: Floats) -> Complexes:
+        """ln E[exp(i z ln level)] for each pair of `z` and `maturity`."""
+
+    def log_transform_slopes(self, z: Complexes, maturity: Floats) -> Complexes:
+        """The log transform in row 0, then its derivative in each parameter."""
+        rows = [self.log_transform(z, maturity)]
+        for bump in 1e-6 * np.eye(len(self.values)):
+            up, down = type(self)(self.values + bump), type(self)(self.values - bump)
+            rows.append((up.log_transform(z, maturity) - down.log_transform(z, maturity)) / 2e-6)
+        return np.array(rows)
+
+    def log_envelope(self, z: Complexes, maturity: Floats) -> Floats:
+        """A bound on the real part of the log transform that falls as Re z grows."""
+        return self.log_transform(z, maturity).real
+
+    def explosion_time(self, power: Floats) -> Floats:
+        """The maturity from which E[level ** power] is infinite."""
+        return np.full_like(power, np.inf)
+
+    def time_values(self, strikes: Strikes, tolerance: float = fourier.TOLERANCE) -> Floats:
+        """Out-of-the-money option values, undiscounted and per unit of the forward."""
+        return fourier.time_values(self, strikes, tolerance)
+
+    def time_value_slopes(self, strikes: Strikes, tolerance: float) -> Floats:
+        """`time_values` in row 0, then their derivatives in each parameter."""
+        return fourier.time_value_slopes(self, strikes, tolerance)
+
+    def chances_above(self, strikes: Strikes) -> Floats:
+        """The chance that the spot ends above each strike."""
+        return fourier.chances_above(self, strikes)
+
+    @property
+    @abstractmethod
+    def initial_variance(self) -> float:
+        """Today's variance of the diffusion, per year."""
+
+    @property
+    def longest_step(self) -> float:
+        """The longest step, in years, that the model simulates without visible bias."""
+        return np.inf
+
+    @abstractmethod
+    def stepper(self, keys: Keys) -> Stepper:
+        """What steps the paths with these random keys."""
