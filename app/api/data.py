@@ -1,0 +1,115 @@
+"""An upload route and a look-up route for each kind of market data."""
+
+from typing import Any
+
+from anyio import BrokenWorkerProcess, CapacityLimiter, to_process, to_thread
+from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi.responses import JSONResponse
+from starlette.datastructures import UploadFile
+
+from app.api.inputs import NO_QUERY, TheService
+from app.datakinds import DATA_KINDS, DataKind
+from app.reading import read_upload
+from app.store import datasets
+from modelcap import InputError
+
+# Below this a file is read in less time than a process takes to start.
+_OWN_PROCESS_BYTES = 256 * 1024
+_FILES_READ_AT_ONCE = 2
+
+_FILE = {"type": "string", "format": "binary"}
+_BODY = {
+    "required": True,
+    "description": "The file itself under any content type, or a form with one file.",
+    "content": {
+        "application/octet-stream": {"schema": _FILE},
+        "multipart/form-data": {
+            "schema": {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}
+        },
+        "application/json": {"schema": {"type": "object"}},
+    },
+}
+
+
+def router() -> APIRouter:
+    routes = APIRouter(prefix="/v1", tags=["Market data"])
+    readers = CapacityLimiter(_FILES_READ_AT_ONCE)
+    for name, kind in DATA_KINDS.items():
+        _add_routes(routes, name, kind, readers)
+    return routes
+
+
+def _add_routes(routes: APIRouter, name: str, kind: DataKind, readers: CapacityLimiter) -> None:
+    @routes.post(
+        f"/{kind.route}",
+        name=f"upload_{name}",
+        description="The same content and options give the same id.",
+        status_code=201,
+        response_model=kind.summary,
+        responses={200: {"model": kind.summary, "description": "Already known."}},
+        openapi_extra={"parameters": _query_parameters(kind), "requestBody": _BODY},
+    )
+    async def upload(request: Request, service: TheService) -> Response:
+        options = kind.parse_options(request.query_params.multi_items())
+        source = await _file_in(request)
+        reading = await _read_aside(name, source, options, readers)
+
+        def store() -> tuple[bool, dict[str, Any]]:
+            with service.database.write() as connection:
+                is_new = datasets.add(connection, name, source, reading)
+                return is_new, datasets.summary(connection, name, reading.id)
+
+        is_new, summary = await to_thread.run_sync(store)
+        location = f"{request.scope.get('root_path', '')}/v1/{kind.route}/{reading.id}"
+        return JSONResponse(summary, 201 if is_new else 200, {"Location": location})
+
+    @routes.get(
+        f"/{kind.route}/{{id}}",
+        name=f"get_{name}",
+        description="The answer to the upload, again.",
+        response_model=kind.summary,
+        dependencies=[NO_QUERY],
+    )
+    def get(id: str, service: TheService) -> Response:
+        with service.database.read() as connection:
+            return JSONResponse(datasets.summary(connection, name, id))
+
+
+def _query_parameters(kind: DataKind) -> list[dict[str, Any]]:
+    # Only described: `parse_options` reads them, as it does for the command line.
+    return [
+        {
+            "name": name,
+            "in": "query",
+            "description": schema.pop("description", ""),
+            "schema": schema,
+        }
+        for name, schema in kind.options.model_json_schema()["properties"].items()
+    ]
+
+
+async def _file_in(request: Request) -> bytes:
+    if request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+        async with request.form() as form:
+            parts = [part for _, part in form.multi_items()]
+            if len(parts) != 1 or not isinstance(parts[0], UploadFile):
+                raise InputError("a form should hold one file and no more; options go in the query")
+            source = await parts[0].read()
+    else:
+        source = await request.body()
+    if not source:
+        raise InputError("the file is empty; send it as the body, or as a form's only part")
+    return source
+
+
+async def _read_aside(
+    name: str, source: bytes, options: dict[str, Any], readers: CapacityLimiter
+) -> datasets.Reading:
+    """Read a file without holding up other requests, as seconds under the GIL would."""
+    if len(source) < _OWN_PROCESS_BYTES:
+        return await to_thread.run_sync(read_upload, name, source, options)
+    try:
+        return await to_process.run_sync(read_upload, name, source, options, limiter=readers)
+    except BrokenWorkerProcess:
+        detail = "the process reading the file died; it may have run out of memory"
+        raise HTTPException(503, detail) from None

@@ -1,0 +1,116 @@
+"""The `modelcap` command. Each command imports what it needs, so that the others start quickly."""
+
+import os
+import sys
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.errors import SetupError
+from app.launch import celery_command
+from app.settings import load_settings, start_logging
+from modelcap import InputError, __version__
+from modelcap.studies import KINDS
+
+cli = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+DataDir = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Folder of the embedded database. Default: the user's own."),
+]
+_WORKERS_HELP = "Jobs run at once, sharing the cores. Default: one for every four cores."
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"modelcap {__version__}")
+        raise typer.Exit
+
+
+@cli.callback()
+def about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """What a desk can lose because its option model is wrong."""
+
+
+@cli.command()
+def serve(
+    host: Annotated[str, typer.Option(help="Address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free port.")] = 8000,
+    data_dir: DataDir = None,
+    workers: Annotated[int | None, typer.Option(min=0, metavar="N", help=_WORKERS_HELP)] = None,
+) -> None:
+    """Migrate, then run the API and its workers.
+
+    Embedded, unless MODELCAP_DATABASE_URL and MODELCAP_REDIS_URL select Postgres, Redis and Celery.
+    """
+    from app import server
+
+    settings = load_settings(data_dir)
+    start_logging()
+    server.serve(settings, host, port, settings.default_workers() if workers is None else workers)
+
+
+@cli.command()
+def worker(
+    workers: Annotated[int | None, typer.Option(min=1, metavar="N", help=_WORKERS_HELP)] = None,
+) -> None:
+    """Run a Celery worker."""
+    settings = load_settings()
+    if settings.embedded:
+        raise SetupError(
+            "a Celery worker needs MODELCAP_DATABASE_URL and MODELCAP_REDIS_URL; "
+            "embedded, `modelcap serve` runs its own workers"
+        )
+    processes = workers or settings.default_workers()
+    command = celery_command(processes, supervised=False)
+    os.execve(command[0], command, settings.worker_environment(processes))
+
+
+@cli.command()
+def migrate(data_dir: DataDir = None) -> None:
+    """Upgrade the database."""
+    from app.store.database import Database
+    from app.store.migrate import upgrade
+
+    with closing(Database(load_settings(data_dir))) as database:
+        upgrade(database)
+    print("The database is up to date.")
+
+
+@cli.command()
+def run(
+    kind: Annotated[str, typer.Argument(metavar="KIND", help=f"One of {', '.join(KINDS)}.")],
+    request: Annotated[
+        Path, typer.Argument(metavar="REQUEST.json", help="What the job's route takes.")
+    ],
+    chain: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="An option chain, in place of chain_id.")
+    ] = None,
+    chain_option: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="A query option of POST /v1/chains. Repeatable."),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
+) -> None:
+    """Run one job with no server."""
+    from app.run_file import run_file
+
+    run_file(kind, request, {"chain": (chain, chain_option or [])}, as_json)
+
+
+def main() -> None:
+    try:
+        cli(prog_name="modelcap")
+    except (InputError, SetupError) as error:
+        sys.exit(f"error: {error}")

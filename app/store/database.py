@@ -1,0 +1,94 @@
+"""Connections and transactions, alike on Postgres and SQLite."""
+
+import datetime as dt
+import sqlite3
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy.dialects import postgresql, sqlite
+
+from app.errors import SetupError
+from app.settings import Settings
+
+# What a database that is down, restarting or swamped raises. Trying again later may work.
+UNAVAILABLE = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
+
+
+class Database:
+    def __init__(self, settings: Settings) -> None:
+        if settings.database_url is None:
+            self._engine = _sqlite_engine(settings.data_dir)
+        else:
+            self._engine = _postgres_engine(settings.database_url)
+        self._writer = self._engine.execution_options(writes=True)
+
+    def read(self) -> sa.Connection:
+        return self._engine.connect()
+
+    def write(self) -> AbstractContextManager[sa.Connection]:
+        """A transaction that commits on leaving. Keep it short: SQLite has one writer."""
+        return self._writer.begin()
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+
+def now(connection: sa.Connection) -> dt.datetime:
+    """The database's clock, so that leases do not depend on the hosts' clocks agreeing."""
+    if connection.dialect.name == "sqlite":
+        return dt.datetime.now(dt.UTC)
+    return connection.execute(sa.select(sa.func.now())).scalar_one()
+
+
+def insert_if_new(connection: sa.Connection, table: sa.Table, **values: Any) -> bool:
+    """Insert a row unless one with the same key exists, even in a race. True if inserted."""
+    dialect = sqlite if connection.dialect.name == "sqlite" else postgresql
+    insert = dialect.insert(table).values(values).on_conflict_do_nothing()
+    return connection.execute(insert.returning(*table.primary_key)).first() is not None
+
+
+def equals(column: sa.ColumnElement[str], text: str) -> sa.ColumnElement[bool]:
+    """A match with a caller's text. Postgres raises on NUL, which no stored text holds."""
+    return sa.false() if "\x00" in text else column == text
+
+
+def describe_outage(error: Exception) -> str:
+    """The driver's first line, without the statement that SQLAlchemy adds."""
+    return str(getattr(error, "orig", None) or error).strip().partition("\n")[0]
+
+
+def _postgres_engine(text: str) -> sa.Engine:
+    try:
+        url = sa.make_url(text).set(drivername="postgresql+psycopg")
+    except (sa.exc.ArgumentError, ValueError):
+        raise SetupError(
+            "MODELCAP_DATABASE_URL: should be postgresql://USER@HOST:PORT/NAME"
+        ) from None
+    url = url.set(query={"connect_timeout": "5", **url.query})
+    return sa.create_engine(url, pool_pre_ping=True, hide_parameters=True)
+
+
+def _sqlite_engine(folder: Path) -> sa.Engine:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise SetupError(f"cannot make the data folder {folder}: {error.strerror}") from None
+    url = sa.URL.create("sqlite", database=str(folder.resolve() / "modelcap.db"))
+    engine = sa.create_engine(url, connect_args={"timeout": 30}, hide_parameters=True)
+
+    @sa.event.listens_for(engine, "connect")
+    def configure(connection: sqlite3.Connection, _: object) -> None:
+        connection.isolation_level = None  # the driver's own BEGIN comes late and skips DDL
+        connection.execute("PRAGMA journal_mode = WAL")
+        connection.execute("PRAGMA foreign_keys = ON")
+
+    @sa.event.listens_for(engine, "begin")
+    def begin(connection: sa.Connection) -> None:
+        # A transaction that reads and then writes fails at once if another wrote in between,
+        # whatever the busy timeout. One that takes the lock first waits its turn.
+        writes = connection.get_execution_options().get("writes")
+        connection.exec_driver_sql("BEGIN IMMEDIATE" if writes else "BEGIN")
+
+    return engine

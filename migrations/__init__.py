@@ -1,0 +1,1 @@
+"""Alembic migrations, applied by `modelcap migrate` and `modelcap serve`."""
