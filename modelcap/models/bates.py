@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from modelcap.models.heston import Heston
 from modelcap.models.jumps import JUMP_PARAMETERS, JumpDiffusion
+from modelcap.models.merton import Merton
 from modelcap.models.model import Model
 from modelcap.specs import models as specs
 
@@ -21,6 +22,10 @@ class Bates(JumpDiffusion):
         return [
             # Heston's own optimum, so that Bates never fits worse.
             np.append(simpler.values, [0.0, -volatility, 0.7 * volatility]),
-            np.append(calmer, [0.2, -0.7 * volatility, 0.5 * volatility]),
-            np.append(calmer, [3.0, -0.1 * volatility, 0.2 * volatility]),
+            np.append(calmer, [0.04, -0.7, 0.35]),  # a rare crash
+            np.append(calmer, [1.0, -0.4 * volatility, 0.3 * volatility]),
         ]
+
+    @property
+    def without_variance(self) -> Model | None:
+        return self.diffusion.without_variance and Merton([0.0, *self.values[-3:]])

@@ -14,7 +14,7 @@ from modelcap.specs import models as specs
 
 def lognormal_chances_above(log_strike: Floats, stdev: Floats) -> Floats:
     d2 = -log_strike / np.maximum(stdev, 1e-150) - 0.5 * stdev
-    return ndtr(d2)
+    return np.where(stdev > 0, ndtr(d2), log_strike < 0)
 
 
 def lognormal_vegas(log_strike: Floats, stdev: Floats) -> Floats:
@@ -24,7 +24,7 @@ def lognormal_vegas(log_strike: Floats, stdev: Floats) -> Floats:
 
 class BlackScholes(Model):
     spec_type = specs.BlackScholes
-    parameters = (Parameter("sigma", 0.005, 4.5),)
+    parameters = (Parameter("sigma", 0.005, 4.5, 0.1),)
 
     @property
     def sigma(self) -> float:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from modelcap.arrays import Complexes, Floats, Keys
 from modelcap.kernels.steps import heston_steps
 from modelcap.kernels.transforms import heston_slopes, heston_transform
+from modelcap.models.black_scholes import BlackScholes
 from modelcap.models.model import Model, Parameter, Stepper
 from modelcap.specs import models as specs
 
@@ -17,11 +18,11 @@ from modelcap.specs import models as specs
 class Heston(Model):
     spec_type = specs.Heston
     parameters = (
-        Parameter("v0", 1e-4, 8.0),
-        Parameter("kappa", 0.01, 50.0),
-        Parameter("theta", 1e-4, 8.0),
-        Parameter("xi", 1e-3, 10.0),
-        Parameter("rho", -0.999, 0.999),
+        Parameter("v0", 1e-4, 8.0, 0.05),
+        Parameter("kappa", 0.01, 50.0, 2.0),
+        Parameter("theta", 1e-4, 8.0, 0.05),
+        Parameter("xi", 1e-3, 10.0, 0.5),
+        Parameter("rho", -0.999, 0.999, 0.3),
     )
 
     @classmethod
@@ -43,6 +44,11 @@ class Heston(Model):
         with np.errstate(divide="ignore", invalid="ignore"):
             real_roots = np.where(push > 0, 2 * np.arctanh(root / push) / root, np.inf)
         return np.where(discriminant < 0, 2 * np.arctan2(root, push) / root, real_roots)
+
+    @property
+    def without_variance(self) -> Model | None:
+        v0, kappa, theta, _, _ = self.values
+        return BlackScholes([0.0]) if v0 == 0 and kappa * theta == 0 else None
 
     @property
     def initial_variance(self) -> float:

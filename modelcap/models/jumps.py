@@ -11,9 +11,9 @@ from modelcap.kernels.transforms import jump_slopes
 from modelcap.models.model import Model, Parameter, Stepper
 
 JUMP_PARAMETERS = (
-    Parameter("jump_rate", 0.0, 50.0),
-    Parameter("jump_mean", -1.5, 0.5),
-    Parameter("jump_vol", 0.001, 1.0),
+    Parameter("jump_rate", 0.0, 50.0, 0.5),
+    Parameter("jump_mean", -1.5, 0.5, 0.1),
+    Parameter("jump_vol", 0.001, 1.0, 0.1),
 )
 
 

@@ -1,7 +1,7 @@
 """Merton (1976): Black-Scholes with Poisson jumps whose logarithm is normal.
 
 Prices are Merton's series over the number of jumps, which also holds with no diffusion, where the
-transform does not decay. Calibration's slopes come from the transform.
+transform does not decay. Calibration uses the transform.
 """
 
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ from modelcap.specs import models as specs
 class Merton(JumpDiffusion):
     spec_type = specs.Merton
     builds_on = BlackScholes
-    parameters = (Parameter("sigma", 0.01, 4.5), *JUMP_PARAMETERS)
+    parameters = (Parameter("sigma", 0.01, 4.5, 0.1), *JUMP_PARAMETERS)
 
     @classmethod
     def starts(cls, volatility: float, simpler: Model | None) -> list[ArrayLike]:
@@ -43,6 +43,8 @@ class Merton(JumpDiffusion):
             yield chance, np.clip(log_strike, -300, 300), stdev
 
     def time_values(self, strikes: Strikes, tolerance: float = 0.0) -> Floats:
+        if tolerance and self.values[0] >= self.parameters[0].lower:  # quicker for a whole chain
+            return super().time_values(strikes, tolerance)
         # Summed as puts per unit of strike, which are bounded, so the Poisson tail bounds the rest.
         puts = np.zeros(len(strikes))
         for chance, k, stdev in self._terms(strikes):

@@ -20,11 +20,12 @@ Stepper = Callable[[int, Floats, Floats, Floats], None]
 
 @dataclass(frozen=True)
 class Parameter:
-    """A parameter, with the bounds of a calibration's search."""
+    """A parameter, with the bounds of a calibration's search and the size of a typical step."""
 
     name: str
     lower: float
     upper: float
+    scale: float
 
 
 class Model(ABC):
@@ -41,6 +42,12 @@ class Model(ABC):
 
     def __init__(self, values: ArrayLike) -> None:
         self.values: Floats = np.array(values, dtype=np.float64)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and np.array_equal(self.values, other.values)
+
+    def __hash__(self) -> int:
+        return hash(self.values.tobytes())
 
     @classmethod
     def family(cls) -> str:
@@ -88,8 +95,15 @@ class Model(ABC):
         """The maturity from which E[level ** power] is infinite."""
         return np.full_like(power, np.inf)
 
+    @property
+    def without_variance(self) -> "Model | None":
+        """If the diffusion is dead, so that the transform does not decay: the model it then is."""
+        return None
+
     def time_values(self, strikes: Strikes, tolerance: float = fourier.TOLERANCE) -> Floats:
         """Out-of-the-money option values, undiscounted and per unit of the forward."""
+        if simpler := self.without_variance:
+            return simpler.time_values(strikes)
         return fourier.time_values(self, strikes, tolerance)
 
     def time_value_slopes(self, strikes: Strikes, tolerance: float) -> Floats:
@@ -98,6 +112,8 @@ class Model(ABC):
 
     def chances_above(self, strikes: Strikes) -> Floats:
         """The chance that the spot ends above each strike."""
+        if simpler := self.without_variance:
+            return simpler.chances_above(strikes)
         return fourier.chances_above(self, strikes)
 
     @property

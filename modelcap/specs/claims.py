@@ -22,6 +22,12 @@ class Claim(Spec):
             raise ValueError("give either maturity (in years) or expiry (a date)")
         return self
 
+    def __str__(self) -> str:
+        terms = dict(self)
+        words = [terms.get("type"), terms.get("right"), f"{terms.get('strike', 0):g}"]
+        end = self.expiry or f"{self.maturity:.3g} years"
+        return f"{' '.join(word for word in words if word)}, {end}"
+
 
 class European(Claim):
     type: Literal["european"] = "european"
@@ -45,6 +51,7 @@ class Forward(Claim):
 
 
 ClaimSpec = Annotated[European | Digital | Forward, Field(discriminator="type")]
+BenchmarkSpec = Annotated[European | Digital | Forward, Field(discriminator="type")]
 
 
 class Position(Spec):

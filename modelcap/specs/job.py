@@ -30,6 +30,14 @@ class Estimate(Spec):
         return f"{figure(self.value)} ± {figure(self.std_error, digits=2)}"
 
 
+class RiskFigures(Spec):
+    """Mean, value at risk and expected shortfall of a loss."""
+
+    mean: Estimate
+    var: Estimate
+    es: Estimate
+
+
 @dataclass(frozen=True)
 class Section:
     """A small table of text for people to read."""

@@ -1,0 +1,81 @@
+"""How far a model's prices lie from the quotes."""
+
+import numpy as np
+
+from modelcap.arrays import Floats
+from modelcap.kernels import black
+from modelcap.market.quotes import Quotes
+from modelcap.models.black_scholes import lognormal_vegas
+from modelcap.models.model import Model
+from modelcap.models.smile import implied_vols, intrinsic_values
+from modelcap.models.strikes import Strikes
+from modelcap.specs.calibration import Objective
+
+_TOLERANCE = 1e-10  # of the transform, per unit of the forward: far below any tick
+
+
+class Target:
+    """Quotes to be fitted under an objective. Every quote must have an implied volatility."""
+
+    def __init__(self, quotes: Quotes, objective: Objective = "price") -> None:
+        self.quotes, self.objective = quotes, objective
+        self.strikes = Strikes(quotes.maturity, np.log(quotes.strike / quotes.forward))
+        self.vols = implied_vols(quotes, quotes.mid)
+        self._scale = quotes.discount * quotes.forward
+        self._intrinsic = intrinsic_values(quotes)
+        self._time_values = (quotes.mid - self._intrinsic) / self._scale
+        self._weights = self._scale / self._units()
+
+    def _units(self) -> Floats | float:
+        if self.objective == "relative_price":
+            return self.quotes.mid
+        spreads = self.quotes.ask - self.quotes.bid
+        if self.objective == "spread" and spreads.any():
+            # A locked quote counts as the tightest of the others, not as infinitely precise.
+            return np.maximum(spreads, spreads[spreads > 0].min())
+        return 1.0
+
+    def __len__(self) -> int:
+        return len(self.quotes)
+
+    @property
+    def at_the_money_vol(self) -> float:
+        distance = np.abs(self.strikes.log_strike) / np.sqrt(self.strikes.maturity)
+        return float(np.median(self.vols[distance <= np.quantile(distance, 0.2)]))
+
+    @property
+    def perfect_mse(self) -> float:
+        """The mean squared error below which fits cannot be told apart."""
+        unit = 1.0 if self.objective == "implied_vol" else np.mean(self._weights**2)
+        return float((100 * _TOLERANCE) ** 2 * unit)
+
+    def time_values(self, model: Model) -> Floats:
+        return model.time_values(self.strikes, _TOLERANCE)
+
+    def prices(self, time_values: Floats) -> Floats:
+        return self._intrinsic + self._scale * time_values
+
+    def price_mse(self, time_values: Floats) -> float:
+        return float(np.mean((self._scale * (time_values - self._time_values)) ** 2))
+
+    def errors(self, time_values: Floats) -> Floats:
+        """Model less market, in the objective's unit."""
+        return self._errors(time_values)[0]
+
+    def errors_and_jacobian(self, model: Model) -> tuple[Floats, Floats]:
+        rows = model.time_value_slopes(self.strikes, _TOLERANCE)
+        errors, slopes = self._errors(rows[0])
+        return errors, (rows[1:] * slopes).T
+
+    def _errors(self, time_values: Floats) -> tuple[Floats, Floats]:
+        """The errors, and their slopes in the time values."""
+        if self.objective != "implied_vol":
+            return self._weights * (time_values - self._time_values), self._weights
+        # Near the tolerance a price is noise, whose volatility would pull the fit about.
+        floor = np.minimum(100 * _TOLERANCE, self._time_values)
+        ceiling = np.exp(np.minimum(self.strikes.log_strike, 0.0)) * (1 - 1e-9)
+        usable = np.clip(time_values, floor, ceiling)
+        stdevs = black.implied_stdevs(self.strikes.log_strike, usable)
+        root = np.sqrt(self.strikes.maturity)
+        vegas = lognormal_vegas(self.strikes.log_strike, stdevs) * root
+        return stdevs / root - self.vols, (usable == time_values) / np.maximum(vegas, 1e-12)
