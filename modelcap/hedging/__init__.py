@@ -1,0 +1,1 @@
+"""The loss from hedging a claim in one model while the market follows another."""

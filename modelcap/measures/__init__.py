@@ -1,0 +1,1 @@
+"""Risk measures of a sample of losses, and the static hedges that minimise them."""

@@ -1,0 +1,71 @@
+"""The kinds of job. Each is a module with `run(request, data, progress) -> Outcome`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+from pydantic import ValidationError
+
+from modelcap.errors import InputError
+from modelcap.market import Chain
+from modelcap.specs.base import describe_errors
+from modelcap.specs.calibration import CalibrationRequest, CalibrationResult
+from modelcap.specs.capital_charge import CapitalChargeRequest
+from modelcap.specs.capital_charge_result import CapitalChargeResult
+from modelcap.specs.job import Request, Result
+from modelcap.specs.valuation import ValuationRequest, ValuationResult
+from modelcap.studies.study import Data, Outcome, Progress
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of job. Its study is imported when first run, so that listing kinds needs no numba."""
+
+    module: str
+    request: type[Request]
+    result: type[Result]
+
+    def parse(self, request: Mapping[str, Any]) -> Request:
+        try:
+            return self.request.model_validate(request)
+        except ValidationError as error:
+            raise InputError(describe_errors(error.errors())) from None
+
+    def run(self, request: Request, data: Data, progress: Progress) -> Outcome:
+        from threadpoolctl import threadpool_limits
+
+        study = import_module(f"{__name__}.{self.module}")
+        # BLAS sums in an order that depends on its thread count, and results must not.
+        with threadpool_limits(limits=1, user_api="blas"):
+            return study.run(request, data, progress)
+
+
+# By the last word of the job's route.
+KINDS = {
+    "valuations": Kind("valuation", ValuationRequest, ValuationResult),
+    "calibrations": Kind("calibration", CalibrationRequest, CalibrationResult),
+    "capital-charges": Kind("capital_charge", CapitalChargeRequest, CapitalChargeResult),
+}
+
+
+def run(
+    kind: str,
+    request: Mapping[str, Any],
+    *,
+    chain: Chain | None = None,
+    progress: Progress | None = None,
+) -> Outcome:
+    """Run one job in this process.
+
+    `kind` is the last word of the job's route, and `request` the JSON that the route takes. A
+    given `chain` stands in for `chain_id`. Raises `InputError` if the input cannot be used.
+    """
+    if kind not in KINDS:
+        raise InputError(f"no kind of job is called {kind!r}; choose from {', '.join(KINDS)}")
+    if chain is not None:
+        if "chain_id" not in KINDS[kind].request.model_fields:
+            raise InputError(f"{kind} read no chain")
+        request = {**request, "chain_id": chain.id}
+    parsed = KINDS[kind].parse(request)
+    return KINDS[kind].run(parsed, Data(chain), progress or (lambda fraction, stage: None))

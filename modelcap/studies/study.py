@@ -1,0 +1,48 @@
+"""What a study is given, and what it gives back."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from modelcap.errors import InputError
+from modelcap.market import Chain
+from modelcap.specs.job import Estimate, Result
+
+# Called between blocks of work with the fraction done, which never falls, and a few words on the
+# stage. It is called on the thread that started the study, and may raise to stop the study.
+Progress = Callable[[float, str], None]
+
+
+def stage(progress: Progress, start: float, end: float, words: str) -> Callable[[float], None]:
+    """Reports the fraction done of a stage that covers `start` to `end` of the whole."""
+    return lambda done: progress(start + done * (end - start), words)
+
+
+@dataclass(frozen=True)
+class Data:
+    """The market data that a request refers to; see `Request.data_ids`."""
+
+    chain: Chain | None = None
+
+    def require_chain(self) -> Chain:
+        if self.chain is None:
+            raise InputError("the request has a chain_id, but no chain was given")
+        return self.chain
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A finished study. Tables hold no NaN: a figure that does not exist is null."""
+
+    result: Result
+    tables: dict[str, pl.DataFrame] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+def estimate_columns(name: str, estimates: Sequence[Estimate]) -> dict[str, list[float]]:
+    """A table's column of simulated figures, and beside it their standard errors."""
+    return {
+        name: [estimate.value for estimate in estimates],
+        f"{name}_std_error": [estimate.std_error for estimate in estimates],
+    }

@@ -1,0 +1,175 @@
+"""The capital charge as a user meets it: defaults, tables, limits and refusals."""
+
+import datetime as dt
+
+import numpy as np
+import polars as pl
+import pytest
+
+import modelcap
+from modelcap import InputError
+from tests.cases import (
+    MODELS,
+    SPX_FILE,
+    TODAY,
+    black_scholes,
+    charge,
+    claim,
+    generated_chain,
+    short,
+)
+
+PUT, CALL = claim("european", "put", 0.8, 1.0), claim("european", "call", 1.0, 1.0)
+DIGITAL = claim("digital", "put", 0.9, 1.0)
+QUICK = {"simulation": {"paths": 8000}, "model_set": {"samples": 4}}
+
+
+@pytest.fixture(scope="module")
+def chain():
+    return generated_chain(MODELS["bates"], noise=0.005)
+
+
+def on_chain(chain, positions, **request):
+    return modelcap.run(
+        "capital-charges", {"positions": positions, **QUICK, **request}, chain=chain
+    )
+
+
+def test_the_shortest_request_on_the_real_chain(market_data):
+    chain = modelcap.read_chain(market_data / SPX_FILE)
+    positions = short(claim("digital", "put", 3500, 0.5))
+    outcome = modelcap.run("capital-charges", {"positions": positions}, chain=chain)
+    result, level = outcome.result, outcome.result.levels[0]
+    assert 0 < result.capital_charge.std_error < 0.02 * result.capital_charge.value
+    assert result.capital_charge.value == level.optimal.rho_es.value < level.as_hedged.es.value
+    assert [level.confidence for level in result.levels] == [0.975, 0.99]
+    assert (result.steps, len(result.benchmarks), len(result.families)) == (126, 5, 4)
+    assert min(family.effective_models for family in result.families) > 10
+    # Black-Scholes at the strike's volatility ignores the skew, so it overprices a digital put.
+    assert result.price_range.low < result.premium
+    assert outcome.tables["models"]["weight"].sum() == pytest.approx(1)
+    assert outcome.tables["models"]["paths"].sum() == 200_000
+
+
+def test_a_listed_option_is_priced_at_its_mid(chain):
+    quotes = chain.day().quotes
+    listed = {"type": "european", "right": "put", "strike": quotes.strike[13]}
+    result = on_chain(chain, short({**listed, "expiry": str(TODAY + dt.timedelta(91))})).result
+    assert result.premium == pytest.approx(quotes.mid[13], rel=1e-9)
+    assert result.horizon == pytest.approx(91 / 365)
+    best = result.levels[0].optimal.rho_es
+    assert best.upfront_cost == pytest.approx(0, abs=1e-9)
+    assert best.spread_cost == pytest.approx(0.005 * np.abs(best.static_hedge).sum())
+
+
+def test_threads_do_not_change_the_result(chain, monkeypatch):
+    outcomes = []
+    for threads in ("1", "3"):
+        monkeypatch.setenv("MODELCAP_THREADS", threads)
+        outcomes.append(on_chain(chain, short(claim("digital", "put", 90, 0.5))))
+    assert outcomes[0].result == outcomes[1].result
+    assert all(outcomes[0].tables[n].equals(outcomes[1].tables[n]) for n in outcomes[0].tables)
+
+
+def test_families_have_their_own_figures_and_a_worst():
+    models = [
+        {"weight": 1, "model": MODELS["heston"]},
+        {"weight": 0, "model": MODELS["merton"] | {"jump_mean": -0.4}},
+    ]
+    result = charge(short(CALL), model_set={"models": models}, paths=100_000).result
+    alone = charge(short(CALL), models[1]["model"]).result.capital_charge
+    heston, merton = result.families
+    assert (heston.weight, merton.weight, result.worst_family) == (1, 0, "merton")
+    assert heston.capital_charge.value == pytest.approx(result.capital_charge.value)
+    assert merton.capital_charge.value == pytest.approx(alone.value, abs=5 * alone.std_error)
+    assert result.effective_models == 1
+
+
+def test_contributions_add_up_with_the_held_hedge():
+    positions = [
+        {"id": "digital", "quantity": -2, "claim": DIGITAL},
+        {"quantity": 3, "claim": claim("european", "call", 1.05, 0.3)},
+        {"quantity": 1, "claim": {"type": "forward", "strike": 1, "maturity": 1}},
+    ]
+    outcome = charge(positions, MODELS["bates"], benchmarks=[PUT, CALL], static_hedge=[0, 1.5])
+    table, result = outcome.tables["positions"], outcome.result
+    assert table["id"].to_list() == ["digital", "2", "3", "static_hedge[1]"]
+    assert table["es_contribution"].sum() == pytest.approx(result.levels[0].as_hedged.es.value)
+    assert table["es_contribution"][2] == 0
+    assert table.filter(pl.col("id") != "static_hedge[1]")["premium"].sum() == pytest.approx(
+        result.premium
+    )
+
+
+def test_figures_scale_with_the_quantity():
+    one, many = (
+        charge([{"quantity": quantity, "claim": DIGITAL}], benchmarks=[PUT], measure="var").result
+        for quantity in (-1, -1e7)
+    )
+    assert one.capital_charge.value == one.levels[0].optimal.rho_var.value
+    assert many.capital_charge.value == pytest.approx(1e7 * one.capital_charge.value, rel=1e-6)
+
+
+def test_limits_bound_every_optimal_hedge():
+    free, limited = (
+        charge(short(DIGITAL), benchmarks=[PUT, CALL], hedge_limits=limits).result
+        for limits in (None, {"lower": 0, "upper": 0.5})
+    )
+    assert limited.capital_charge.value > free.capital_charge.value
+    for _, optimum in limited.levels[0].optimal:
+        assert all(0 <= holding <= 0.5 for holding in optimum.static_hedge)
+
+
+def test_a_mispriced_benchmark_removes_the_charge_and_is_warned_of():
+    outcome = charge(short(DIGITAL), black_scholes(0.4), benchmarks=[CALL], benchmark_prices=[0.16])
+    assert outcome.result.capital_charge.value == 0
+    assert "upfront cost" in outcome.warnings[0]
+
+
+def test_a_strike_beyond_the_quotes_is_warned_of(chain):
+    outcome = on_chain(
+        chain, [{"id": "far", "quantity": 1, "claim": claim("digital", "put", 9, 1)}]
+    )
+    assert any("beyond the chain's strikes" in w and "far" in w for w in outcome.warnings)
+
+
+def test_progress_rises_and_can_stop_the_study(chain):
+    seen = []
+
+    def progress(fraction, stage):
+        seen.append(fraction)
+        if "floor" in stage:
+            raise KeyboardInterrupt
+
+    request = {"positions": short(claim("digital", "put", 90, 0.5)), **QUICK}
+    with pytest.raises(KeyboardInterrupt):
+        modelcap.run("capital-charges", request, chain=chain, progress=progress)
+    assert seen == sorted(seen)
+    assert len(seen) > 20
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"horizon": 2}, "horizon: 2 is beyond the last maturity"),
+        ({"static_hedge": [1]}, "static_hedge: has 1 entries for 0"),
+        ({"market": None}, "either chain_id or market"),
+        ({"confidence": [95]}, r"confidence\[0\].*did you mean 0.95"),
+        ({"pricing_model": {"type": "implied_vol"}}, "implied_vol needs a chain"),
+        ({"model_set": {"families": ["heston"]}}, "calibrated to a chain"),
+        ({"model_set": {"models": [{"weight": 0, "model": MODELS["heston"]}]}}, "all zero"),
+        ({"simulation": {"rebalancing": "continuous"}}, "only without jumps"),
+        ({"positions": [{"id": "a", "quantity": 1, "claim": PUT}] * 2}, "two have the id 'a'"),
+        ({"positions": short(PUT | {"maturity": 0})}, "all expire today"),
+        ({"positions": short(PUT | {"maturity": 180})}, "is 180 in days"),
+    ],
+)
+def test_bad_requests_are_refused_with_the_cause(change, message):
+    with pytest.raises(InputError, match=message):
+        charge(**{"positions": short(CALL), "market_model": MODELS["merton"], **change})
+
+
+def test_an_expired_position_is_refused(chain):
+    expired = {"type": "digital", "right": "put", "strike": 90, "expiry": "2023-12-15"}
+    with pytest.raises(InputError, match=r"positions\[0\]: expiry 2023-12-15 is before"):
+        on_chain(chain, short(expired))
