@@ -16,7 +16,9 @@ def output(*command, cwd):
     return subprocess.check_output(command, cwd=cwd, env=environment(PYTHONPATH=""), text=True)
 
 
-def test_serve_and_run_work_from_the_wheel(tmp_path):
+def test_serve_and_run_work_from_the_wheel(tmp_path, monkeypatch):
+    # numba caches by source path, so each run would leave another copy in the user's cache.
+    monkeypatch.setenv("MODELCAP_KERNEL_CACHE", str(tmp_path / "kernels"))
     output(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT)
     home = tmp_path / "venv"
     venv.create(home, symlinks=True)
