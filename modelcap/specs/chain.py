@@ -42,6 +42,8 @@ class ChainOptions(FileOptions):
     """Used unless the file states the style."""
     rate_unit: Annotated[Unit, AnyCase] | None = None
     """The unit of the file's rate and dividend yield columns."""
+    volatility_unit: Annotated[Unit, AnyCase] | None = None
+    """The unit of the file's volatilities, where it has those and no prices."""
 
 
 class Expiry(Spec):

@@ -10,7 +10,7 @@ _ROUNDING = 1e-7  # of the forward
 
 
 def find_arbitrage(table: pl.DataFrame, report: Report) -> Arbitrage:
-    """Every quote becomes an undiscounted call per unit of the forward; only then are they alike."""
+    """Quotes are compared as undiscounted calls per unit of the forward."""
     moneyness = pl.col("strike") / pl.col("forward")
     to_call = pl.when("is_call").then(0.0).otherwise(1 - moneyness)
     calls = table.filter("used").select(

@@ -14,6 +14,7 @@ CONTRACT = [*STRIKE, "is_call"]
 MID = (pl.col("bid") + pl.col("ask")) / 2
 
 _MOSTLY_ZEROS = 0.9
+_FEW_OLD = 0.3
 _ENOUGH_TRADED = 20
 _ROUNDING = 1e-9  # of the forward
 
@@ -32,7 +33,7 @@ def drop_unusable(rows: pl.DataFrame, report: Report) -> pl.DataFrame:
     if unbid > _MOSTLY_ZEROS * rows.height:
         raise InputError(
             f"almost all prices are zero or missing: {unbid:,} of {rows.height:,} unexpired quotes "
-            f"({unbid / rows.height:.0%}) have no bid. Was the file saved while the market was shut?"
+            f"({unbid / rows.height:.0%}) have no bid, as in a file saved while the market is shut"
         )
     empty = pl.when(priced).then((bid <= 0) & (ask <= 0))
     rows = report.drop(rows, "empty", empty.otherwise(pl.col("implied_vol").fill_null(0.0) <= 0))
@@ -45,6 +46,16 @@ def drop_unusable(rows: pl.DataFrame, report: Report) -> pl.DataFrame:
     rows = rows.with_columns(twin_unbid=(priced & (bid == 0)).any().over(STRIKE))
     rows = report.drop(rows, "no_bid", priced & (bid == 0))
     return _drop_untraded(rows, report)
+
+
+def drop_old_updates(rows: pl.DataFrame, report: Report) -> pl.DataFrame:
+    """In a snapshot that stamps each quote with its last update, earlier dates are no history."""
+    old = pl.col("date") < pl.col("date").max()
+    if rows["time"].has_nulls() or not 0 < rows.select(old.mean()).item() < _FEW_OLD:
+        return rows
+    if rows.select(pl.struct("root", "expiry", "strike", "is_call").is_duplicated().any()).item():
+        return rows
+    return report.drop(rows, "stale_price", old)
 
 
 def _drop_stale_days(rows: pl.DataFrame, report: Report) -> pl.DataFrame:
@@ -111,7 +122,11 @@ def _drop_untraded(rows: pl.DataFrame, report: Report) -> pl.DataFrame:
     if not rows["basis"].is_in(["last", "settle"]).any():
         return rows
     suspect = ((basis == "last") & some) | ((basis == "settle") & enough)
-    return report.drop(rows, "untraded", suspect & ~traded)
+    rows = report.drop(rows, "untraded", suspect & ~traded)
+    # An exchange that usually settles at the closing trade turns to its model when that is old.
+    at_close = pl.col("settled_at_close")
+    usually = (at_close.mean().over("date") > 0.5) & (at_close.sum().over("date") >= _ENOUGH_TRADED)
+    return report.drop(rows, "stale_price", usually & ~at_close)
 
 
 def drop_outside_bounds(quotes: pl.DataFrame, report: Report) -> pl.DataFrame:

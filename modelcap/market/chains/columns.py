@@ -1,7 +1,7 @@
 """Which column of a chain holds what, for calls and for puts."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from modelcap.market.chains.symbols import is_symbol
@@ -14,7 +14,7 @@ from modelcap.market.files.table import Table
 
 VOCABULARY = Vocabulary(
     {
-        "date": "quote_datetime quote_readtime date quote_date trade_date data_date as_of "
+        "date": "quote_datetime quote_readtime date quote_date bid_date trade_date data_date as_of "
         "as_of_date valuation_date pricing_date business_date trad_dt biz_dt t_date c_date "
         "observation_date trading_day datum handelstag fecha data date_de_cotation snapshot_time "
         "snapshot_date datetime timestamp ts_recv ts_event quote_time quote_time_in_long "
@@ -34,28 +34,28 @@ VOCABULARY = Vocabulary(
         "root": "root root_symbol trading_class option_root",
         "underlying": "underlying_symbol underlying_ticker underlying_asset_ticker underlying "
         "act_symbol stock_symbol tckr_symb ticker symbol sous_jacent basiswert "
-        "base_currency uly product product_id secid",
+        "base_currency uly sym product product_id secid",
         "bid": "bid best_bid bid_price bid_px best_bid_price bid_eod bid_1545 px_bid bid_px_00 "
-        "close_bid bid_prc bid1_price geld geldkurs achat compra denaro",
+        "close_bid bid_prc bid1_price top_bid_price geld geldkurs achat compra denaro",
         "ask": "ask best_offer best_ask offer ask_price offer_price ask_px best_ask_price ask_eod "
         "ask_1545 px_ask ask_px_00 close_ask ask_prc ask1_price brief briefkurs vente venta "
-        "lettera",
+        "lettera top_ask_price",
         "price": "mid mid_price midpoint px_mid mark mark_price mark_px option_price price premium "
         "value prix preis",
-        "settle": "settlement_price settle settle_price settle_pr sttlm_pric daily_settlement_price "
-        "daily_settlem_price px_settle sett_price abrechnungspreis",
+        "settle": "settlement_price settle settle_price settle_pr sttlm_pric px_settle sett_price "
+        "daily_settlement_price daily_settlem_price abrechnungspreis",
         "last": "close close_price closing_price cls_pric last last_price last_sale ltp px_last "
         "last_trade_price dern dernier",
         "implied_vol": "implied_vol implied_volatility impl_volatility iv mid_iv mark_iv mark_vol "
         "imp_vol impl_vol volatility sigma ivm vim",
         "volume": "volume trade_volume total_volume ttl_tradg_vol traded_contracts contracts "
         "est_volume vol volu volm volumen umsatz",
-        "spot": "spot spot_price index_price underlying_last underlying_close underlying_price "
-        "undrlyg_pric underlying_value underlying_asset_price underlying_asset_value und_price "
-        "underlying_px underlying_mid stock_price stk_px stock_price_close unadjusted_stock_price "
-        "active_underlying_price active_underlying_price_1545 index_level idx_px "
-        "estimated_delivery_price close_adj adj_close adjusted_close adjusted_stock_close_price s0 "
-        "s kassakurs",
+        "spot": "spot spot_price spot_px index_price idx_px estimated_delivery_price "
+        "underlying_last underlying_close underlying_price undrlyg_pric underlying_value "
+        "underlying_asset_price underlying_asset_value und_price underlying_px underlying_mid "
+        "unadjusted_stock_price stock_price stk_px stock_price_close active_underlying_price "
+        "active_underlying_price_1545 index_level close_adj adj_close adjusted_close "
+        "adjusted_stock_close_price s0 s kassakurs",
         "spot_bid": "underlying_bid underlying_bid_eod underlying_bid_1545",
         "spot_ask": "underlying_ask underlying_ask_eod underlying_ask_1545",
         "rate": "rate risk_free_rate interest_rate riskfree risk_free i_rate rf r taux zins",
@@ -96,6 +96,14 @@ def is_call(text: str) -> bool | None:
     return _RIGHTS.get(key(text))
 
 
+def right_reader(heading: str) -> Callable[[str], bool | None]:
+    """Under some headings 1 is a call and 0 a put, as in the FIX protocol."""
+    if key(heading) not in ("iscall", "putcall", "putorcall"):
+        return is_call
+    flags = {"1": True, "1.0": True, "true": True, "0": False, "0.0": False, "false": False}
+    return lambda text: flags.get(text.lower(), is_call(text))
+
+
 def side_named(text: str) -> bool | None:
     """Whether a title speaks of calls alone or of puts alone."""
     named = {_RIGHTS[word] for word in words(text) if word in ("call", "calls", "put", "puts")}
@@ -128,13 +136,9 @@ def header_score(row: list[str], following: list[str], mapping: dict[str, str]) 
     for role, name in mapping.items():
         if name and (key(name) in present or name.startswith("#")):
             roles.add(role.removeprefix("call_").removeprefix("put_"))
-    identified = roles & {"strike", "symbol"} or any(map(is_symbol, following))
-    identified = identified or any(side_named(name) is not None for name in row)
-    return (
-        len(roles)
-        if identified and roles & set(PRICE_ROLES) and len(roles) > 1
-        else (int(bool(roles & set(PRICE_ROLES)) and any(map(is_symbol, following))))
-    )
+    if not roles & set(PRICE_ROLES):
+        return 0
+    return len(roles) if roles & {"strike", "symbol"} or any(map(is_symbol, following)) else 0
 
 
 def realigned(table: Table, report: Report) -> Table:
@@ -189,11 +193,8 @@ def find_sides(table: Table, mapping: dict[str, str]) -> list[Side]:
                 columns[role] = indices[side != calls_first]
         columns |= {role: at[0] for (role, owner), at in found_at.items() if owner == side}
         columns.pop("right", None)
-        if (
-            columns.get("symbol") == shared.get("symbol")
-            and len(found_at.get(("symbol", None), ())) == 1
-        ):
-            columns.pop("symbol", None)  # one symbol cannot stand for both sides
+        if ("symbol", side) not in found_at and len(found_at.get(("symbol", None), ())) == 1:
+            del columns["symbol"]  # one symbol cannot stand for both sides
         sides.append(Side(side, columns))
     return sides
 
@@ -211,7 +212,8 @@ def _calls_first(*rows: Sequence[str]) -> bool:
 
 
 def _holds_rights(table: Table, column: int) -> bool:
-    return table.share(column, lambda text: is_call(text) is not None) > 0.5
+    read = right_reader(table.headers[column])
+    return table.share(column, lambda text: read(text) is not None) > 0.3
 
 
 def _checked_meaning(table: Table, column: int) -> tuple[str, int, bool | None] | None:
@@ -224,7 +226,8 @@ def _checked_meaning(table: Table, column: int) -> tuple[str, int, bool | None] 
     found = _meaning(name)
     if table.share(column, is_symbol) > 0.5:
         # Of several spellings of one contract, a column headed "symbol" is the exact one.
-        return "symbol", int("symbol" not in key(name)), side_named(name) or (found and found[2])
+        owner = _SIDE_WORDS.get(next(iter(words(name)), ""), side_named(name))
+        return "symbol", int("symbol" not in key(name)), owner
     if not found:
         return None
     role, rank, side = found
@@ -235,7 +238,7 @@ def _checked_meaning(table: Table, column: int) -> tuple[str, int, bool | None] 
         return "expiry", _SEGMENT_RANK, side
     if role == "settlement" and numeric and key(name) == "settlement":
         return "settle", 0, side
-    if role == "right" and rank > 0 and key(name) != "iscall" and not _holds_rights(table, column):
+    if role == "right" and rank > 0 and not _holds_rights(table, column):
         return None
     if role == "date" and key(name) != "date" and table.share(column, is_date) < 0.5:
         return None

@@ -17,13 +17,17 @@ _EUROPEAN = _AM_INDICES | _VOLATILITY_INDICES | _PM_INDICES
 _PM_SUFFIXES = ("W", "P", "PM", "Q")
 
 
-def _family(name: str) -> str:
+def family(name: str) -> str:
     """The underlying that a ticker or an option root stands for."""
     bare = name.upper().removeprefix("I:").strip("^$._ ").removesuffix(".X")
     for suffix in _PM_SUFFIXES:
         if bare.removesuffix(suffix) in _EUROPEAN:
             return bare.removesuffix(suffix)
     return bare
+
+
+def is_european_index(name: str) -> bool:
+    return family(name) in _EUROPEAN
 
 
 def select_underlying(
@@ -34,20 +38,22 @@ def select_underlying(
     adjusted = [root for root in roots if root[-1].isdigit() and root[:-1] in roots]
     rows = report.drop(rows, "adjusted_contract", pl.col("root").is_in(adjusted))
     named = rows["underlying"]
-    if roots and named.str.contains(r"^\d+(\.0)?$").all():
-        named = rows["root"]  # a database's number says less than a root
+    # A database's number says less than a root, and a coin's "underlying" is one of its futures.
+    if roots and (named.str.contains(r"^\d+(\.0)?$").all() or rows["market"].eq("crypto").any()):
+        named = rows["root"]
     named = named.fill_null(rows["root"])
-    families = {name: _family(name) for name in named.drop_nulls().unique()}
+    families = {name: family(name) for name in named.drop_nulls().unique()}
     found = sorted(set(families.values()))
-    wanted = _family(options.underlying) if options.underlying else None
+    wanted = family(options.underlying) if options.underlying else None
     if wanted is None and len(found) > 1:
         raise InputError(
-            f"the file holds several underlyings ({listing(found, 20)}); choose one with underlying"
+            f"the file holds several underlyings ({listing(found, 20)}); choose one with "
+            "underlying, or if they are one, give columns=underlying:"
         )
     if wanted is not None and found and wanted not in found:
         raise InputError(f"underlying: the file has no {wanted}, only {listing(found, 20)}")
     chosen = wanted or next(iter(found), None)
-    others = [name for name, family in families.items() if family != chosen]
+    others = [name for name, own in families.items() if own != chosen]
     rows = rows.with_columns(underlying=named, root=pl.coalesce("root", named))
     return report.drop(rows, "other_underlying", pl.col("underlying").is_in(others)), chosen
 
@@ -70,7 +76,7 @@ def with_settlement(rows: pl.DataFrame, underlying: str | None) -> pl.DataFrame:
 
 
 def exercise_style(
-    rows: pl.DataFrame, underlying: str | None, options: ChainOptions, report: Report
+    rows: pl.DataFrame, underlying: str | None, plain: bool, options: ChainOptions, report: Report
 ) -> Exercise:
     """As the file states it, else as the option says, else as the symbols imply."""
     stated = rows["american"].drop_nulls().unique().to_list()
@@ -89,5 +95,9 @@ def exercise_style(
         style, source = "american", "as for US options on shares and funds"
     else:
         style, source = "european", "since nothing says otherwise"
+        if not plain and rows["market"].ne_missing("crypto").all() and rows["bid"].count():
+            report.warn(
+                "The file gives no exercise style; for American options give exercise=american."
+            )
     report.state(f"Exercise is {style.capitalize()}, {source}.")
     return style

@@ -1,12 +1,12 @@
 """Put-call parity, call - put = discount * (forward - strike), fitted to every expiry at once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
 import polars as pl
 
-from modelcap.arrays import Floats, Ints
+from modelcap.arrays import Bools, Floats, Ints
 
 _BIWEIGHT_CUTOFF = 4.685  # standard deviations; Tukey's choice
 _MAD_TO_STDEV = 1.4826
@@ -43,6 +43,9 @@ class Pairs:
         noise = np.where(usual > 0, np.maximum(noise, usual / 4), 1e-3 * straddle * remoteness)
         return cls(slices, index, put, strike[put], mid[call] - mid[put], noise, remoteness)
 
+    def take(self, kept: Bools) -> Self:
+        return type(self)(self.slices, *(getattr(self, f.name)[kept] for f in fields(self)[1:]))
+
     def count(self) -> Ints:
         return np.bincount(self.slice, minlength=self.slices)
 
@@ -74,13 +77,13 @@ def fit_discounts(pairs: Pairs, day: Ints) -> tuple[Floats, Floats]:
     level = pairs.difference + np.nan_to_num(discount)[index] * pairs.strike
     residual = level - pairs.median(level)[index]
     for _ in range(_REWEIGHTINGS):
-        weights = _biweights(pairs, residual) / pairs.noise**2
+        weights = biweights(pairs, residual) / pairs.noise**2
         strike = pairs.strike - pairs.mean(pairs.strike, weights)[index]
         difference = pairs.difference - pairs.mean(pairs.difference, weights)[index]
         leverage = np.where(count > 1, pairs.total(weights * strike**2), 0.0)
         discount = -_ratio(pairs.total(weights * strike * difference), leverage)
         residual = difference + np.nan_to_num(discount)[index] * strike
-    scatter = np.sqrt(_ratio(pairs.total(weights * residual**2), count - 2.0))
+    scatter = np.sqrt(_ratio(pairs.total(weights * residual**2), (count - 2).astype(np.float64)))
     # A few strikes can fall on a line by luck, so none is trusted more than the day's usual slice.
     known = ~np.isnan(scatter)
     usual = _medians(scatter[known], day[known], int(day.max()) + 1)[day]
@@ -89,17 +92,17 @@ def fit_discounts(pairs: Pairs, day: Ints) -> tuple[Floats, Floats]:
 
 
 def fit_forwards(pairs: Pairs, discount: Floats) -> Floats:
-    """Each slice's forward, mostly from strikes near the money, where the discount matters least."""
+    """Each slice's forward, mostly from near the money, where the discount matters least."""
     implied = pairs.strike + pairs.difference / discount[pairs.slice]
     forward = pairs.median(implied)
     for _ in range(_REWEIGHTINGS):
-        weights = _biweights(pairs, implied - forward[pairs.slice])
+        weights = biweights(pairs, implied - forward[pairs.slice])
         forward = pairs.mean(implied, weights / (pairs.noise * pairs.remoteness) ** 2)
     return forward
 
 
-def _biweights(pairs: Pairs, residual: Floats) -> Floats:
-    """Near 1 for most pairs and 0 for outliers. Three pairs cannot outvote one."""
+def biweights(pairs: Pairs, residual: Floats) -> Floats:
+    """Near 1 for most pairs and 0 for outliers. Of two, neither can be told to be one."""
     size = np.abs(residual) / pairs.noise
     scale = np.maximum(_MAD_TO_STDEV * pairs.median(size), 0.1)[pairs.slice]
     weights = np.maximum(1 - (size / (_BIWEIGHT_CUTOFF * scale)) ** 2, 0.0) ** 2

@@ -2,13 +2,14 @@
 
 import datetime as dt
 
-import numpy as np
 import polars as pl
 
 from modelcap.errors import InputError
-from modelcap.market.chains import cleaning, columns, contracts, scales, terms, timing
+from modelcap.market.chains import cleaning, columns, contracts, grid, scales, timing
 from modelcap.market.chains.arbitrage import find_arbitrage
 from modelcap.market.chains.facts import with_facts
+from modelcap.market.chains.fields import Fields
+from modelcap.market.chains.pricing import with_european_prices
 from modelcap.market.chains.rows import read_side
 from modelcap.market.chains.symbols import is_symbol
 from modelcap.market.files.finder import find_tables
@@ -34,13 +35,13 @@ def read_quotes(data: bytes, options: ChainOptions, id_: str) -> tuple[ChainSumm
     rows = report.drop(rows, "empty", pl.col("date").is_null() | pl.col("expiry").is_null())
     rows, underlying = contracts.select_underlying(_some(rows, report), options, report)
     if not plain:
-        rows = timing.move_saturday_expiries(rows, report)
+        rows = cleaning.drop_old_updates(timing.move_saturday_expiries(rows, report), report)
     rows = _with_options(_selected(rows, options, report), options, report)
-    exercise = contracts.exercise_style(rows, underlying, options, report)
+    exercise = contracts.exercise_style(rows, underlying, plain, options, report)
     rows = timing.with_maturities(contracts.with_settlement(rows, underlying), report)
     quotes = scales.with_slices(_some(cleaning.drop_unusable(rows, report), report))
     del rows
-    quotes = _with_terms(scales.on_one_scale(quotes, underlying, report), report)
+    quotes = with_european_prices(scales.on_one_scale(quotes, underlying, report), exercise, report)
     table = _stored_columns(_some(cleaning.drop_outside_bounds(quotes, report), report))
     arbitrage = find_arbitrage(table, report)
     if 4 * report.dropped["below_intrinsic"] > table.height:
@@ -70,16 +71,21 @@ def _read_rows(data: bytes, options: ChainOptions, report: Report) -> tuple[pl.D
         data,
         options,
         report,
-        score=lambda row, following: columns.header_score(row, following, mapping),
+        score=lambda row, following: (
+            2 * columns.header_score(row, following, mapping) or grid.is_grid_header(row, following)
+        ),
         starts_row=is_symbol,
         wanted="a strike or a contract symbol, and a bid and ask or a price; name such columns "
         "with columns=strike:HEADING,bid:HEADING,...",
     )
     parts = []
     for table in tables:
-        table = columns.realigned(table, report)
-        sides = columns.find_sides(table, mapping)
-        rows = pl.concat(read_side(table, side, options, report) for side in sides)
+        if grid.is_grid(table):
+            rows = grid.read_grid(table, options, report)
+        else:
+            table = columns.realigned(table, report)
+            sides = columns.find_sides(table, mapping)
+            rows = pl.concat(read_side(Fields(table, side, options, report)) for side in sides)
         parts.append(with_facts(rows, table, options, report))
     plain = all({key(name) for name in t.headers} - _PLAIN_EXTRAS == _PLAIN for t in tables)
     return pl.concat(parts), plain
@@ -126,26 +132,6 @@ def _with_options(rows: pl.DataFrame, options: ChainOptions, report: Report) -> 
                 report.warn(f"The {name} option replaces the file's own.")
             rows = rows.with_columns(pl.lit(value, pl.Float64).alias(name))
     return rows.with_columns(pl.col("spot").median().over("date"))
-
-
-def _with_terms(quotes: pl.DataFrame, report: Report) -> pl.DataFrame:
-    """Add each quote's spot, forward and discount factor."""
-    given = terms.Terms.given(quotes)
-    quotes = quotes.with_columns(quoted_bid="bid", quoted_ask="ask")
-    found = terms.complete(given, scales.pairs_of(quotes), report)
-    if np.isnan(found.forward * found.discount).all():
-        lacking = [name for name in ("spot", "discount") if np.isnan(getattr(found, name)).all()]
-        remedy = " and ".join(lacking or ["spot", "rate"]).replace("discount", "rate")
-        raise InputError(
-            f"too few strikes have both a call and a put to imply the forward; give {remedy}, "
-            "or forward and discount columns"
-        )
-    index = quotes["slice"].to_numpy()
-    quotes = quotes.with_columns(
-        pl.Series(name, getattr(found, name)[index], nan_to_null=True)
-        for name in ("spot", "forward", "discount")
-    )
-    return report.drop(quotes, "no_forward", (pl.col("forward") * pl.col("discount")).is_null())
 
 
 def _stored_columns(quotes: pl.DataFrame) -> pl.DataFrame:

@@ -3,9 +3,11 @@
 import numpy as np
 import polars as pl
 
+from modelcap.arrays import Floats
 from modelcap.errors import InputError
 from modelcap.market.chains.cleaning import MID, SLICE
 from modelcap.market.chains.parity import Pairs, fit_forwards, rough_discounts
+from modelcap.market.chains.terms import SOON
 from modelcap.market.files.report import Report
 
 _NEAR = np.log(1.6)  # a slope this close to what a convention predicts confirms it
@@ -24,7 +26,7 @@ def on_one_scale(quotes: pl.DataFrame, underlying: str | None, report: Report) -
     """The slope of call less put against the strike is a discount factor: about 1 in one unit."""
     pairs = pairs_of(quotes)
     slopes = rough_discounts(pairs)
-    years = quotes["maturity"].unique().median()
+    years = float(np.median(quotes["maturity"].unique().to_numpy()))
     slope = float(np.nanmedian(slopes)) if np.isfinite(slopes).any() else None
     level = pl.coalesce("spot", "forward")
     moneyness, strike = quotes.select(
@@ -44,7 +46,7 @@ def on_one_scale(quotes: pl.DataFrame, underlying: str | None, report: Report) -
             "calls gain on puts as the strike rises, so the two seem to be swapped; check the "
             "right column, or name the columns with columns=call_bid:HEADING,..."
         )
-    if slope is not None and abs(np.log(slope)) > _NEAR + 0.1 * float(years):  # type: ignore[arg-type]
+    if slope is not None and abs(np.log(slope)) > _NEAR + 0.1 * years:
         raise InputError(
             f"put-call parity implies a discount factor of {slope:.3g}, so prices and strikes are "
             "not in the same unit"
@@ -72,24 +74,24 @@ def _in_coin(
     return not _is_near(slope, 1.0) and _is_near(slope, 1 / level)
 
 
-def _from_coin(
-    quotes: pl.DataFrame, pairs: Pairs, slopes: np.ndarray, report: Report
-) -> pl.DataFrame:
-    """A coin is worth the spot today, so call less put in coin is 1 - strike / forward."""
-    report.state("Prices are in units of the underlying, and are converted at the spot.")
-    if quotes["spot"].has_nulls():
-        forwards = pl.Series(fit_forwards(pairs, np.where(slopes > 0, slopes, np.nan))).fill_nan(
-            None
-        )
-        forward = pl.coalesce("forward", forwards.gather(quotes["slice"]))
-        quotes = quotes.with_columns(nearest=forward).with_columns(
-            pl.col("spot").fill_null(pl.col("nearest").drop_nulls().first().over("date"))
-        )
-        if quotes["spot"].has_nulls():
-            raise InputError("prices are in units of the underlying; give its price with spot")
-        report.warn("The spot is not given, so the nearest forward stands for it.")
-    # The coin earns no interest, so the discount factor is the spot over the forward.
-    implied = pl.when(pl.col("rate").is_null()).then(pl.col("spot") / pl.col("forward"))
-    return quotes.with_columns(
-        pl.col("bid", "ask") * pl.col("spot"), pl.col("discount").fill_null(implied)
+def _from_coin(quotes: pl.DataFrame, pairs: Pairs, slopes: Floats, report: Report) -> pl.DataFrame:
+    """A coin at expiry is worth the discounted forward; call less put is 1 - strike / forward."""
+    report.state(
+        "Prices are in units of the underlying, and are converted to the strikes' currency."
     )
+    implied = pl.Series(fit_forwards(pairs, np.where(slopes > 0, slopes, np.nan)), nan_to_null=True)
+    forward = pl.coalesce(pl.col("forward").median().over("slice"), implied.gather(quotes["slice"]))
+    quotes = quotes.with_columns(forward=forward)
+    nearest = pl.col("forward").drop_nulls().first().over("date")
+    soon = pl.col("maturity").filter(pl.col("forward").is_not_null()).first().over("date") <= SOON
+    # The coin earns no interest, so it is worth today's price. An index taken a minute apart from
+    # the forwards would make wild short rates, so a forward about to expire is preferred.
+    coin = pl.when(soon).then(nearest).otherwise(pl.coalesce("spot", nearest))
+    stated = pl.coalesce("discount", (-pl.col("rate") * pl.col("maturity")).exp())
+    quotes = quotes.with_columns(
+        pl.col("bid", "ask") * pl.coalesce(stated * pl.col("forward"), coin),
+        discount=pl.coalesce(stated, coin / pl.col("forward")),
+    )
+    if quotes["bid"].has_nulls():
+        raise InputError("prices are in units of the underlying; give its price with spot")
+    return quotes

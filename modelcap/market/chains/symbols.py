@@ -13,7 +13,8 @@ _STRIKE = r"(?P<strike>\d+(?:\.\d+)?)"
 _YYMMDD = r"(?P<year>\d\d)(?P<month>[01]\d)(?P<day>[0-3]\d)"
 _US_DATE = r"(?P<month>\d\d?)/(?P<day>\d\d?)/(?P<year>\d{4}|\d\d)"
 _DAY_MONTH = r"(?P<day>\d\d?) ?(?P<month>[A-Z]{3}) ?(?P<year>\d\d)"
-_COIN = r"(?P<root>[A-Z0-9]+)(?:[-_]USD[A-Z_]*)?"
+# Options settled in a stablecoin are priced in it too, so they keep a root of their own.
+_COIN = r"(?P<root>[A-Z0-9]+(?:_USD[A-Z]|-USD_UM)?)(?:-USD)?"
 _RIGHT = r"(?P<right>[CP])"
 _SPELT_RIGHT = r"(?P<right>[CP])(?:ALL|UT|E)?"
 

@@ -16,6 +16,7 @@ from modelcap.market.files.report import Report
 _PRIOR_RATE, _PRIOR_RATE_STDEV, _PRIOR_WANDER = 0.03, 0.10, 0.01
 _ERROR_INFLATION = 2.0  # neighbouring strikes err together, which a regression does not know
 _WILD_RATE = 0.5
+SOON = 10 / 365  # a forward this near tells the spot that the options were quoted against
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,13 @@ def complete(terms: Terms, pairs: Pairs, report: Report) -> Terms:
     if np.isnan(terms.spot).any():
         terms = replace(terms, spot=_first_known(terms.spot, implied_spots(terms)))
         report.state("The spot is not given; it is implied by the nearest forwards.")
+        last = terms.days()[-1]
+        near, far = terms.maturity[last][[0, -1]]
+        if near > SOON and far < 1.5 * near and np.isnan(terms.dividend_yield[last]).all():
+            report.warn(
+                "One expiry cannot tell the spot from the dividends, so the spot is net of them; "
+                "give spot or dividend_yield."
+            )
     return _with_carried_forwards(terms, report)
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 
 from modelcap.market.files.moments import Moment
 from modelcap.market.files.names import Vocabulary
@@ -21,8 +22,10 @@ _LABELS = Vocabulary(
         "exercise": "exercise exercise_style",
     }
 )
+_FIGURES = ("spot", "rate", "dividend_yield")
 # SPX (S&P 500 INDEX), followed by its price in the next cell
 _TICKER_AND_NAME = re.compile(r"\^?([A-Z][A-Z0-9.]{0,6}) \(.+\)")
+_ABOUT = re.compile(r"(?:[Qq]uotes?|[Cc]hain|[Oo]ptions) for ([$^]?[A-Z][A-Z.]{0,5})\b")
 _EXPIRING = re.compile(r"(?i)\b(exp|expir\w*|matur\w*|[eé]ch[eé]ance|verfall\w*)\b")
 
 
@@ -35,20 +38,28 @@ class Titles:
         ranked = [
             (found, -order, value)
             for order, (label, value) in enumerate(self._pairs())
-            if (found := _LABELS.meaning(label))
+            if (found := _LABELS.meaning(label)) and (found[0] not in _FIGURES or is_number(value))
         ]
         ranked.sort(key=lambda entry: (-entry[0][1], entry[1]))
         self._values = {role: value for (role, _), _, value in ranked}
 
     def _pairs(self) -> Iterator[tuple[str, str]]:
-        for note in self._table.titles:
+        titles = self._table.titles
+        for note in titles:
             for cell, following in zip(note.cells, [*note.cells[1:], ""], strict=True):
                 if inline := re.fullmatch(r"([^:=\d]+)[:=]\s*(.+)", cell):
                     yield inline[1], inline[2]
                 elif (named := _TICKER_AND_NAME.fullmatch(cell)) and is_number(following):
                     yield from (("underlying", named[1]), ("spot", following))
+                elif about := _ABOUT.search(cell):
+                    yield "ticker", about[1]
                 elif following:
                     yield cell, following
+        # A small table of its own: labels in one row and figures in the next.
+        for labels, figures in pairwise(titles):
+            if figures.row == labels.row + 1 and not any(map(is_number, labels.cells)):
+                aligned = len(labels.cells) == len(figures.cells)
+                yield from zip(labels.cells, figures.cells[: None if aligned else 1], strict=False)
 
     def text(self, role: str) -> str | None:
         return self._values.get(role)
@@ -63,7 +74,8 @@ class Titles:
 
     def quoted(self) -> Moment | None:
         """The labelled date, or else the first in prose that is not an expiry."""
-        lines = [", ".join(note.cells) for note in self._table.titles if note.row]
+        titled = zip(self._table.titles, self._lines, strict=True)
+        lines = [line for note, line in titled if note.row or "as of" in line.lower()]
         labelled = [line for line in self._lines if (self.text("date") or "\0") in line]
         prose = (_EXPIRING.split(line)[0] for line in lines)
         # A date with a comma in it may have been cut in two, so the label's whole line comes next.

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 
 import polars as pl
 
 from modelcap.errors import InputError
 from modelcap.market.files.containers import open_sheets
+from modelcap.market.files.json_records import GROUP
 from modelcap.market.files.moments import AmbiguousDateError, parse_moment
 from modelcap.market.files.names import key, listing
 from modelcap.market.files.numbers import is_number
@@ -19,7 +21,7 @@ from modelcap.specs.files import FileOptions
 HeaderScore = Callable[[list[str], list[str]], int]
 
 _HEADER_WITHIN = 100  # rows that are not blank
-_FOOTER_WITHIN = 20
+_MARGIN = 20  # rows at either end, where further headers and footers stand
 _SUMMARY_ROW = r"(?i)^(#|(grand |sub)?totals?\b|sum(me)?\b|gesamt|average\b|mean\b|count\b|highest)"
 
 
@@ -38,11 +40,12 @@ def find_tables(
     score: HeaderScore,
     starts_row: Callable[[str], object],
     wanted: str,
+    headless: bool = False,
 ) -> list[Table]:
     """The table of every sheet that has one.
 
     `starts_row` tells the first cell of a sparse data row from a title. `wanted` says, for a
-    refusal, what the header must have.
+    refusal, what the header must have. With `headless`, a sheet may start with data.
     """
     sheets = open_sheets(data)
     if options.sheet is not None:
@@ -55,6 +58,13 @@ def find_tables(
     tables, skipped = [], []
     for sheet in sheets:
         header = _header_index(sheet, score)
+        if (
+            headless
+            and header is None
+            and sheet.cells.height
+            and starts_row(sheet.cells["0"][0] or "")
+        ):
+            sheet, header = _with_numbered_header(sheet), 0
         if header is not None:
             place = f"sheet {sheet.name!r}, " if several else ""
             tables.append(_table(sheet, header, options, starts_row, place))
@@ -87,14 +97,23 @@ def _header_index(sheet: Sheet, score: HeaderScore) -> int | None:
     return scores.index(max(scores)) if any(scores) else None
 
 
+def _with_numbered_header(sheet: Sheet) -> Sheet:
+    used = [name for name in sheet.cells.drop(ROW).columns if sheet.cells[name].count()]
+    header = pl.DataFrame({name: [f"#{int(name) + 1}"] for name in used} | {ROW: [0]})
+    return replace(
+        sheet, cells=pl.concat([sheet.cells.clear(), header, sheet.cells], how="diagonal")
+    )
+
+
 def _table(
     sheet: Sheet, header: int, options: FileOptions, starts_row: Callable[[str], object], place: str
 ) -> Table:
     *above, headers = _rows(sheet.cells.head(header + 1))
     body = sheet.cells.slice(header + 1)
-    notes = _notes_among(body, headers, starts_row)
+    written = body.drop(str(headers.index(GROUP))) if GROUP in headers else body
+    notes = _notes_among(written, headers, starts_row) if written.width > 1 else []
     body = body.filter(~pl.col(ROW).is_in([note.row for note in notes])) if notes else body
-    notes = [note for note in notes if note.cells != [name for name in headers if name]]
+    notes = [note for note in notes if note.cells not in ([], list(filter(None, headers)))]
     last = body[ROW][-1] if body.height else 0
     titles = _notes(sheet.cells.head(header))
     return Table(
@@ -103,6 +122,7 @@ def _table(
         options,
         name=sheet.name,
         place=place,
+        header_row=sheet.cells[ROW][header],
         delimiter=sheet.delimiter,
         banner=above[-1] if above else (),
         titles=[
@@ -131,11 +151,11 @@ def _notes_among(
         ((pl.col("filled") <= sparse) & ~first.str.contains(r"^[\d.,]+$"))
         | first.str.contains(_SUMMARY_ROW)
         | (first == names[0])
-        | (pl.int_range(pl.len()) >= pl.len() - _FOOTER_WITHIN)
+        | ~pl.int_range(pl.len()).is_between(_MARGIN, pl.len() - _MARGIN)
     ).to_series()
 
     def is_note(row: list[str]) -> bool:
-        if row == names:
+        if row == names or not row:
             return True
         if starts_row(row[0]):
             return False

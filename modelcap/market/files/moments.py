@@ -10,6 +10,7 @@ from modelcap.market.files.names import key
 from modelcap.specs.files import DateOrder
 
 NEW_YORK = ZoneInfo("America/New_York")
+LAST_EXPIRY_YEAR = 2079  # two-digit years of expiries reach further ahead than those of history
 
 # English, French, German, Spanish, Italian, Portuguese and Dutch; any unique beginning will do.
 _MONTH_NAMES = (
@@ -106,7 +107,7 @@ def parse_moment(text: str, order: DateOrder | None, last_year: int = 2049) -> M
 
 def find_moment(text: str, order: DateOrder | None) -> Moment | None:
     """The first date anywhere in a line of prose."""
-    found = list(_candidates(text, order, 2079))
+    found = list(_candidates(text, order, LAST_EXPIRY_YEAR))
     return min(found, key=lambda candidate: candidate[0])[2] if found else _counted(text, False)
 
 

@@ -7,7 +7,7 @@ import polars as pl
 from modelcap.specs.files import DecimalMark
 
 _MISSING = (
-    r"(?i)^(\.|[-–—]+|\?|n/?a|n\.a\.?|nan|nat|null|none|nil|nd|missing|<na>|\\n"  # noqa: RUF001
+    r"(?i)^(\.|[-–—]+|\?|n/?a|n\.a\.?|nan|nat|null|none|nil|nd|missing|<na>|<empty>|\\n"  # noqa: RUF001
     r"|#n/a.*|#value!|#nv|#div/0!|#ref!|#num!|#name\?)$"
 )
 _DECORATION = r"[\s'’%$€£¥₹]|^\+|^=|\"|\b(USD|EUR|GBP|CHF|JPY|INR)\b"  # noqa: RUF001

@@ -1,5 +1,6 @@
 """A table of text under a header, and its columns as numbers and dates."""
 
+import datetime as dt
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -41,6 +42,7 @@ class Table:
     options: FileOptions
     name: str = ""  # of the worksheet or archive member
     place: str = ""  # how messages name it: empty if the file has only one
+    header_row: int = 0
     delimiter: str | None = None
     banner: Sequence[str] = ()  # the row above the header, cell by cell
     titles: Sequence[Note] = ()  # above the header and below the last row
@@ -130,6 +132,18 @@ class Table:
     def dates(self, column: int, last_year: int = 2049) -> pl.Series:
         dates = {text: moment.date for text, moment in self.moments(column, last_year).items()}
         return translate(self.text(column), dates, pl.Date)
+
+    def date_of(self, text: str, column: int, last_year: int) -> dt.date | None:
+        """One of a column's dates, where it holds other things too."""
+        moment = parse_moment(text, self.date_order(column), last_year)
+        return moment.date if moment else None
+
+    def has_clear_dates(self, column: int) -> bool:
+        try:
+            self.moments(column)
+        except InputError:
+            return False
+        return True
 
     def moment_in(self, text: str) -> Moment | None:
         """The first date in a title or a section row."""

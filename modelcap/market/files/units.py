@@ -33,3 +33,21 @@ def rates_in_decimals(
         f"Rates in {name} are read as {'per cent' if scale > 1 else 'decimals'}, {reason}."
     )
     return values / scale
+
+
+def volatilities_in_decimals(
+    values: pl.Series, name: str, *, marked: bool, unit: Unit | None, report: Report
+) -> pl.Series:
+    """`marked` is whether the file says per cent; `unit` is the `volatility_unit` option."""
+    typical = values.filter(values > 0).to_frame().median().item() or 0.0
+    if unit is None and not marked and 2 < typical < 4:
+        raise InputError(
+            f"{name}: a typical volatility of {typical:g} could be {typical:g}% or "
+            f"{100 * typical:g}%; give volatility_unit=percent or decimal"
+        )
+    per_cent = unit == "percent" if unit else marked or typical >= 4
+    scale = 100 if per_cent else 1
+    if typical / scale >= 5:
+        raise InputError(f"{name}: {typical:g} would be a volatility of {100 * typical / scale:g}%")
+    report.state(f"Volatilities in {name} are read as {'per cent' if per_cent else 'decimals'}.")
+    return values / scale

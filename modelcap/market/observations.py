@@ -1,0 +1,191 @@
+"""From a file's bytes to one price or rate a day."""
+
+import re
+
+import numpy as np
+import polars as pl
+
+from modelcap.errors import InputError
+from modelcap.market.files import dated
+from modelcap.market.files.finder import find_tables, is_date
+from modelcap.market.files.names import Vocabulary, key, listing, locate, parse_mapping, words
+from modelcap.market.files.numbers import is_number
+from modelcap.market.files.report import Report
+from modelcap.market.files.table import Table
+from modelcap.market.files.units import rates_in_decimals
+from modelcap.specs.series import SeriesKind, SeriesOptions, SeriesSummary
+
+_VOCABULARY = Vocabulary(
+    {
+        "date": dated.DATE_NAMES,
+        "value": "adj_close adjusted_close close_adj close close_last closing_price close_price "
+        "px_last price last last_price settle settlement_price value obs_value level spot nav "
+        "rate yield schluss schlusskurs zuletzt kurs dernier cloture cierre ultimo prix preis",
+        "underlying": "symbol ticker underlying series series_id",
+        # Never the value, unless asked for.
+        "other": "open high low volume vol change change_pct return turnover open_interest index "
+        "unnamed_0 id eroffnung hoch tief",
+    }
+)
+_RATE_WORDS = {"rate", "yield", "interest", "bill", "tbill", "zins", "rendite", "taux", "percent"}
+_FX_WORDS = {"exchange", "fx", "change", "spot"}
+_RATE_NAMES = re.compile(
+    r"(sofr|sonia|saron|estr|eonia|tonar|effr|dff|fedfunds|d?gs\d+(mo)?)$|.*(libor|euribor)"
+)
+_BILL = re.compile(r"[dw]?tb(\d{1,2})(wk|ms|yr)?")  # as the Federal Reserve names its bill rates
+_LEAP = np.log(3.0)
+
+
+def read_observations(
+    data: bytes, options: SeriesOptions, id_: str
+) -> tuple[SeriesSummary, pl.DataFrame]:
+    report = Report()
+    mapping = parse_mapping(options.columns, ["date", "value", "underlying"])
+    tables = find_tables(
+        data,
+        options,
+        report,
+        score=_header_score,
+        starts_row=is_date,
+        wanted="a date and a value",
+        headless=True,
+    )
+    found = [(table, _columns(table, mapping, options)) for table in tables]
+    table, columns = found[0]
+    heading = table.heading(columns["value"])
+    if len({key(other.heading(at["value"])) for other, at in found}) > 1:
+        raise InputError(f"the sheets hold different series; choose one of {listing([t.name for t in tables])} with sheet")
+    report.columns = {role: table.heading(column) for role, column in columns.items()}
+    rows = _one_underlying(pl.concat(_rows(*pair) for pair in found), options, report)
+    advice = "; choose one series with sheet" if len(tables) > 1 else ""
+    rows = dated.one_each(rows, ["date"], report, advice)
+    marked = table.in_per_cent(columns["value"])
+    kind = _kind(heading, marked, options, report)
+    if kind == "rate":
+        name, unit = f"column {heading!r}", options.rate_unit
+        values = rates_in_decimals(rows["value"], name, marked=marked, unit=unit, report=report)
+        rows = rows.with_columns(value=values)
+    else:
+        rows = _checked_prices(rows, heading, report)
+    bill_days = _bill_days(heading, rows, report) if kind == "rate" else None
+    summary = SeriesSummary(
+        id=id_,
+        kind=kind,
+        observations=rows.height,
+        first_date=rows["date"][0],
+        last_date=rows["date"][-1],
+        last_value=rows["value"][-1],
+        bill_days=bill_days,
+        columns=report.columns,
+        conventions=report.conventions,
+        dropped=dict(report.dropped.most_common()),
+        warnings=report.warnings,
+    )
+    return summary, rows.select("date", "value").rechunk()
+
+
+def _header_score(row: list[str], following: list[str]) -> int:
+    names = [cell for cell in row if cell]
+    if any(map(dated.is_written_date, names)) or all(map(is_number, names)):
+        return 0
+    if len(names) < 2 and row[0]:
+        return 0
+    known = sum(bool(_VOCABULARY.meaning(name)) for name in names)
+    return 2 * known + 3 * any(is_date(cell) for cell in following[:5] if cell)
+
+
+def _columns(table: Table, mapping: dict[str, str], options: SeriesOptions) -> dict[str, int]:
+    headers = table.headers
+    given = {role: locate(name, headers, "columns") for role, name in mapping.items() if name}
+    if options.column:
+        given["value"] = locate(options.column, headers, "column")
+    matched = _VOCABULARY.match(headers)
+    date = given.get("date", matched.get("date", dated.find_date_column(table)))
+    if date is None:
+        raise InputError(
+            f"{table.place}no column holds dates; name it with columns=date:HEADING. The file has: "
+            f"{listing(headers)}"
+        )
+    columns = {"date": date, "value": given["value"] if "value" in given else _value(table, date)}
+    if mapping.get("underlying") != "" and "underlying" in matched | given:
+        columns["underlying"] = (matched | given)["underlying"]
+    return columns
+
+
+def _value(table: Table, date: int) -> int:
+    """The best-named column, or the only one with numbers."""
+    meanings = {
+        column: _VOCABULARY.meaning(name) or _VOCABULARY.meaning(name.rpartition(".")[2])
+        for column, name in enumerate(table.headers)
+        if column != date and table.sample(column)
+    }
+    ranks = {column: found[1] for column, found in meanings.items() if found and found[0] == "value"}
+    choices = [column for column, rank in ranks.items() if rank == min(ranks.values())]
+    unknown = [c for c, found in meanings.items() if not found and table.share(c, is_number) > 0.5]
+    choices = choices or [column for column in unknown if table.headers[column]] or unknown
+    if len(choices) == 1:
+        return choices[0]
+    problem = "several columns could be the series" if choices else "no column has its values"
+    names = [table.heading(column) for column in choices] or table.headers
+    raise InputError(f"{table.place}{problem}; choose with column, out of: {listing(names)}")
+
+
+def _rows(table: Table, columns: dict[str, int]) -> pl.DataFrame:
+    rows = pl.DataFrame(dated.stamps(table, columns["date"])).with_columns(
+        value=table.numbers(columns["value"]),
+        underlying=table.text(columns["underlying"]) if "underlying" in columns else pl.lit(None, pl.String),
+    )
+    table.refuse(columns["date"], rows["date"].is_null() & rows["value"].is_not_null(), "gives no date")
+    return rows
+
+
+def _one_underlying(rows: pl.DataFrame, options: SeriesOptions, report: Report) -> pl.DataFrame:
+    names = sorted(rows["underlying"].drop_nulls().unique())
+    if options.underlying is None and len(names) > 1:
+        raise InputError(f"the file holds several series ({listing(names, 20)}); choose with underlying")
+    if options.underlying is None or not names:
+        return rows
+    chosen = [name for name in names if name.upper() == options.underlying.upper()]
+    if not chosen:
+        raise InputError(f"underlying: the file has no {options.underlying}, only {listing(names, 20)}")
+    return report.drop(rows, "other_underlying", ~pl.col("underlying").is_in(chosen))
+
+
+def _kind(heading: str, marked: bool, options: SeriesOptions, report: Report) -> SeriesKind:
+    if options.kind or options.rate_unit:
+        return options.kind or "rate"
+    said = set(words(heading))
+    named = _RATE_NAMES.match(key(heading)) or _BILL.fullmatch(key(heading))
+    if named or marked or (said & _RATE_WORDS and not said & _FX_WORDS):
+        report.state(f"{heading!r} is taken for an interest rate; kind=price overrides this.")
+        return "rate"
+    return "price"
+
+
+def _bill_days(heading: str, rows: pl.DataFrame, report: Report) -> int | None:
+    bill = _BILL.fullmatch(key(heading))
+    if not bill:
+        return None
+    days = round(int(bill[1]) * {"wk": 7, "yr": 364}.get(bill[2], 91 / 3))
+    if not days or (rows["value"] * days >= 360).any():
+        return None
+    report.state(f"These are discount rates of a {days}-day bill; studies compound them continuously.")
+    return days
+
+
+def _checked_prices(rows: pl.DataFrame, heading: str, report: Report) -> pl.DataFrame:
+    unusable = rows.filter(pl.col("value") <= 0)
+    if unusable.height:
+        row, value = unusable.select("row", "value").row(0)
+        cause = f"row {row}, column {heading!r}: {value:g} is not a positive price"
+        if 10 * unusable.height > rows.height:
+            raise InputError(f"{cause}, like {unusable.height:,} in all; for rates give kind=rate")
+        report.warn(f"In {cause}; all {unusable.height:,} such rows were dropped.")
+    rows = report.drop(rows, "not_positive", pl.col("value") <= 0)
+    leaps = rows.filter(pl.col("value").log().diff().abs() > _LEAP)
+    if leaps.height:
+        report.warn(
+            f"The price moves more than threefold in one step on {listing(leaps['date'].to_list(), 5)}; "
+            "check for a split or a change of unit."
+        )
+    return rows
