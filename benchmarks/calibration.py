@@ -19,13 +19,10 @@ from tests import oracle
 from tests.cases import SPX_FILE
 
 _Engine = ql.AnalyticHestonEngine
-_Quadrature = ql.AnalyticHestonEngine_Integration
 ENGINES: dict[str, Callable[[ql.HestonModel], ql.PricingEngine]] = {
     "Gauss-Laguerre, 144 nodes (its default)": _Engine,
     "Gauss-Laguerre, 32 nodes": lambda model: _Engine(model, 32),
-    "control variate, 16 nodes": lambda model: _Engine(
-        model, _Engine.OptimalCV, _Quadrature.gaussLaguerre(16)
-    ),
+    "Gauss-Laguerre, 16 nodes": lambda model: _Engine(model, 16),
     "exponential fitting": ql.ExponentialFittingHestonEngine,
     "cosine series, 64 terms": lambda model: ql.COSHestonEngine(model, 10, 64),
 }

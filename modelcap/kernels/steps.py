@@ -1,6 +1,9 @@
 """Path steps. Arrays are [step, path]; `variance` and `log_level` have one more row, for the start.
 
 A level is the spot over its forward of today: it starts at one and is a martingale.
+
+The running state is a copy, not the previous row: LLVM would take two rows of one array to overlap,
+and fall back to scalar code.
 """
 
 import math
@@ -42,7 +45,7 @@ def heston_steps(
     as xi goes to zero, where the usual form divides zero by zero.
     """
     kappa, theta, xi, rho = parameters[1], parameters[2], parameters[3], parameters[4]
-    count = len(keys)
+    count, now = len(keys), variance[0].copy()
     normal, shock, log_mean = np.empty(count), np.empty(count), np.empty(count)
     for step in range(len(lengths)):
         dt = lengths[step]
@@ -51,7 +54,7 @@ def heston_steps(
         pull = theta * kappa * span
         loading = rho * (1 + 0.5 * kappa * dt) - 0.25 * rho * rho * xi * dt
         draw = (first_step + step) * DRAWS_PER_STEP
-        now, after, out = variance[step], variance[step + 1], log_return[step]
+        after, out = variance[step + 1], log_return[step]
 
         for path in range(count):
             normal[path], out[path] = normal_pair(keys[path], draw)
@@ -82,7 +85,7 @@ def heston_steps(
             surprise = xi * shock[path]
             integral = theta * dt + (now[path] - theta) * span + 0.5 * dt * surprise
             own = (1.0 - rho * rho) * max(integral, 0.0)
-            after[path] = max(now[path] * decay + pull + surprise, 0.0)
+            now[path] = after[path] = max(now[path] * decay + pull + surprise, 0.0)
             out[path] = (
                 loading * shock[path] - log_mean[path] + math.sqrt(own) * out[path] - 0.5 * own
             )
@@ -116,9 +119,9 @@ def jump_steps(
 
 @kernel
 def accumulate_levels(log_return: Floats, drift: Floats, log_level: Floats, level: Floats) -> None:
+    now = log_level[0].copy()
     for step in range(len(drift)):
-        before, after, change = log_level[step], log_level[step + 1], log_return[step]
-        out, trend = level[step + 1], drift[step]
-        for path in range(len(out)):
-            after[path] = before[path] + change[path] + trend
-            out[path] = exp(after[path])
+        change, trend, after, out = log_return[step], drift[step], log_level[step + 1], level[step + 1]
+        for path in range(len(now)):
+            x = now[path] + change[path] + trend
+            now[path], after[path], out[path] = x, x, exp(x)
