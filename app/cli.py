@@ -4,7 +4,7 @@ import os
 import sys
 from contextlib import closing
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -26,6 +26,16 @@ DataDir = Annotated[
     typer.Option(metavar="DIR", help="Folder of the embedded database. Default: the user's own."),
 ]
 _WORKERS_HELP = "Jobs run at once, sharing the cores. Default: one for every four cores."
+
+
+def _file(what: str) -> Any:
+    return typer.Option(metavar="FILE", help=what)
+
+
+def _query_option(route: str) -> Any:
+    return typer.Option(
+        metavar="NAME=VALUE", help=f"A query option of POST /v1/{route}. Repeatable."
+    )
 
 
 def _print_version(asked: bool) -> None:
@@ -94,19 +104,28 @@ def run(
     request: Annotated[
         Path, typer.Argument(metavar="REQUEST.json", help="What the job's route takes.")
     ],
-    chain: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="An option chain, in place of chain_id.")
-    ] = None,
-    chain_option: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=VALUE", help="A query option of POST /v1/chains. Repeatable."),
-    ] = None,
+    chain: Annotated[Path | None, _file("An option chain, in place of chain_id.")] = None,
+    chain_option: Annotated[list[str] | None, _query_option("chains")] = None,
+    series: Annotated[Path | None, _file("Prices, in place of series_id.")] = None,
+    series_option: Annotated[list[str] | None, _query_option("series")] = None,
+    rate_series: Annotated[Path | None, _file("Rates, in place of rate_series_id.")] = None,
+    rate_series_option: Annotated[list[str] | None, _query_option("series")] = None,
+    curve: Annotated[Path | None, _file("Yield curves, in place of curve_id.")] = None,
+    curve_option: Annotated[list[str] | None, _query_option("curves")] = None,
+    positions: Annotated[Path | None, _file("A table of the request's positions.")] = None,
+    positions_option: Annotated[list[str] | None, _query_option("positions")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
 ) -> None:
     """Run one job with no server."""
     from app.run_file import run_file
 
-    run_file(kind, request, {"chain": (chain, chain_option or [])}, as_json)
+    files = {
+        "chain": (chain, chain_option or []),
+        "series": (series, series_option or []),
+        "rate_series": (rate_series, rate_series_option or []),
+        "curve": (curve, curve_option or []),
+    }
+    run_file(kind, request, files, (positions, positions_option or []), as_json)
 
 
 def main() -> None:

@@ -7,8 +7,27 @@ The names in `__all__` are the public library. Everything else may change betwee
 """
 
 from modelcap.errors import InputError
-from modelcap.market import Chain, read_chain
+from modelcap.market import (
+    Chain,
+    Curve,
+    Series,
+    read_chain,
+    read_curve,
+    read_positions,
+    read_series,
+)
 from modelcap.studies import Outcome, run
 
 __version__ = "0.1.0"
-__all__ = ["Chain", "InputError", "Outcome", "read_chain", "run"]
+__all__ = [
+    "Chain",
+    "Curve",
+    "InputError",
+    "Outcome",
+    "Series",
+    "read_chain",
+    "read_curve",
+    "read_positions",
+    "read_series",
+    "run",
+]

@@ -11,7 +11,7 @@ from typing import Any
 import polars as pl
 from sqlalchemy import Connection
 
-from app.datakinds import DATA_KINDS
+from app.datakinds import DATA_KINDS, kind_of
 from app.store import datasets, leases
 from app.store.database import UNAVAILABLE, Database
 from modelcap import InputError
@@ -67,7 +67,8 @@ def _compute(database: Database, lease: leases.Lease, progress: Progress) -> End
     started = time.perf_counter()
     kind = KINDS[lease.kind]
     request = kind.parse(lease.request)
-    data = Data(**{name: _load(database, name, id) for name, id in request.data_ids().items()})
+    ids = request.data_ids()
+    data = Data(**{name: _load(database, kind_of(name), id) for name, id in ids.items()})
     outcome = kind.run(request, data, progress)
     return partial(
         leases.succeed,

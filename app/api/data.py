@@ -1,6 +1,8 @@
-"""An upload route and a look-up route for each kind of market data."""
+"""Upload and look-up routes for each kind of market data, and a route that reads positions."""
 
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
 
 from anyio import BrokenWorkerProcess, CapacityLimiter, to_process, to_thread
 from fastapi import APIRouter, HTTPException, Request, Response
@@ -8,10 +10,15 @@ from fastapi.responses import JSONResponse
 from starlette.datastructures import UploadFile
 
 from app.api.inputs import NO_QUERY, TheService
-from app.datakinds import DATA_KINDS, DataKind
+from app.datakinds import DATA_KINDS, DataKind, parse_options
 from app.reading import read_upload
 from app.store import datasets
 from modelcap import InputError
+from modelcap.market.positions import summarise_positions
+from modelcap.specs.base import Spec
+from modelcap.specs.positions import PositionsOptions, PositionsSummary
+
+Answer = TypeVar("Answer")
 
 # Below this a file is read in less time than a process takes to start.
 _OWN_PROCESS_BYTES = 256 * 1024
@@ -36,6 +43,18 @@ def router() -> APIRouter:
     readers = CapacityLimiter(_FILES_READ_AT_ONCE)
     for name, kind in DATA_KINDS.items():
         _add_routes(routes, name, kind, readers)
+
+    @routes.post(
+        "/positions",
+        response_model_exclude_none=True,
+        description="A file of positions as the `positions` of a request. Nothing is stored.",
+        openapi_extra={"parameters": _query_parameters(PositionsOptions), "requestBody": _BODY},
+    )
+    async def read_positions(request: Request) -> PositionsSummary:
+        options = parse_options(PositionsOptions, request.query_params.multi_items())
+        source = await _file_in(request)
+        return await _read_aside(partial(summarise_positions, source, **options), source, readers)
+
     return routes
 
 
@@ -47,12 +66,12 @@ def _add_routes(routes: APIRouter, name: str, kind: DataKind, readers: CapacityL
         status_code=201,
         response_model=kind.summary,
         responses={200: {"model": kind.summary, "description": "Already known."}},
-        openapi_extra={"parameters": _query_parameters(kind), "requestBody": _BODY},
+        openapi_extra={"parameters": _query_parameters(kind.options), "requestBody": _BODY},
     )
     async def upload(request: Request, service: TheService) -> Response:
         options = kind.parse_options(request.query_params.multi_items())
         source = await _file_in(request)
-        reading = await _read_aside(name, source, options, readers)
+        reading = await _read_aside(partial(read_upload, name, source, options), source, readers)
 
         def store() -> tuple[bool, dict[str, Any]]:
             with service.database.write() as connection:
@@ -75,7 +94,7 @@ def _add_routes(routes: APIRouter, name: str, kind: DataKind, readers: CapacityL
             return JSONResponse(datasets.summary(connection, name, id))
 
 
-def _query_parameters(kind: DataKind) -> list[dict[str, Any]]:
+def _query_parameters(options: type[Spec]) -> list[dict[str, Any]]:
     # Only described: `parse_options` reads them, as it does for the command line.
     return [
         {
@@ -84,7 +103,7 @@ def _query_parameters(kind: DataKind) -> list[dict[str, Any]]:
             "description": schema.pop("description", ""),
             "schema": schema,
         }
-        for name, schema in kind.options.model_json_schema()["properties"].items()
+        for name, schema in options.model_json_schema()["properties"].items()
     ]
 
 
@@ -103,13 +122,13 @@ async def _file_in(request: Request) -> bytes:
 
 
 async def _read_aside(
-    name: str, source: bytes, options: dict[str, Any], readers: CapacityLimiter
-) -> datasets.Reading:
+    read: Callable[[], Answer], source: bytes, readers: CapacityLimiter
+) -> Answer:
     """Read a file without holding up other requests, as seconds under the GIL would."""
     if len(source) < _OWN_PROCESS_BYTES:
-        return await to_thread.run_sync(read_upload, name, source, options)
+        return await to_thread.run_sync(read)
     try:
-        return await to_process.run_sync(read_upload, name, source, options, limiter=readers)
+        return await to_process.run_sync(read, limiter=readers)
     except BrokenWorkerProcess:
         detail = "the process reading the file died; it may have run out of memory"
         raise HTTPException(503, detail) from None

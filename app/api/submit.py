@@ -8,7 +8,7 @@ from fastapi.routing import APIRoute
 
 from app.api.inputs import NO_QUERY, TheService
 from app.api.views import job_json, job_response, job_schema
-from app.datakinds import DATA_KINDS
+from app.datakinds import DATA_KINDS, kind_of
 from app.store import datasets, jobs
 from app.strict_json import parse_object
 from modelcap import InputError
@@ -76,10 +76,11 @@ def _endpoint(name: str, kind: Kind) -> Callable[..., Response]:
     ) -> Response:
         with service.database.write() as connection:
             for data, dataset_id in request.data_ids().items():
-                if not datasets.exists(connection, data, dataset_id):
+                stored_as = kind_of(data)
+                if not datasets.exists(connection, stored_as, dataset_id):
                     raise InputError(
-                        f"{data}_id: no {data} has the id {dataset_id!r}; "
-                        f"upload it to /v1/{DATA_KINDS[data].route} first"
+                        f"{data}_id: no {stored_as} has the id {dataset_id!r}; "
+                        f"upload it to /v1/{DATA_KINDS[stored_as].route} first"
                     )
             job, is_new = jobs.submit(connection, name, request, key)
         # Only after the commit: a worker must find the row.

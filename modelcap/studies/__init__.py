@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from modelcap.errors import InputError
-from modelcap.market import Chain
+from modelcap.market import Chain, Curve, Series
 from modelcap.specs.base import describe_errors
 from modelcap.specs.calibration import CalibrationRequest, CalibrationResult
 from modelcap.specs.capital_charge import CapitalChargeRequest
@@ -54,18 +54,24 @@ def run(
     request: Mapping[str, Any],
     *,
     chain: Chain | None = None,
+    series: Series | None = None,
+    rate_series: Series | None = None,
+    curve: Curve | None = None,
     progress: Progress | None = None,
 ) -> Outcome:
     """Run one job in this process.
 
     `kind` is the last word of the job's route, and `request` the JSON that the route takes. A
-    given `chain` stands in for `chain_id`. Raises `InputError` if the input cannot be used.
+    given `chain` stands in for `chain_id`, and likewise the other data. Raises `InputError` if the
+    input cannot be used.
     """
     if kind not in KINDS:
         raise InputError(f"no kind of job is called {kind!r}; choose from {', '.join(KINDS)}")
-    if chain is not None:
-        if "chain_id" not in KINDS[kind].request.model_fields:
-            raise InputError(f"{kind} read no chain")
-        request = {**request, "chain_id": chain.id}
+    data = Data(chain, series, rate_series, curve)
+    for name, dataset in vars(data).items():
+        if dataset is not None:
+            if f"{name}_id" not in KINDS[kind].request.model_fields:
+                raise InputError(f"{kind} read no {name}")
+            request = {**request, f"{name}_id": dataset.id}
     parsed = KINDS[kind].parse(request)
-    return KINDS[kind].run(parsed, Data(chain), progress or (lambda fraction, stage: None))
+    return KINDS[kind].run(parsed, data, progress or (lambda fraction, stage: None))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from modelcap.errors import InputError
-from modelcap.market import Chain
+from modelcap.market import Chain, Curve, Series
 from modelcap.specs.job import Estimate, Result
 
 # Called between blocks of work with the fraction done, which never falls, and a few words on the
@@ -24,6 +24,9 @@ class Data:
     """The market data that a request refers to; see `Request.data_ids`."""
 
     chain: Chain | None = None
+    series: Series | None = None
+    rate_series: Series | None = None
+    curve: Curve | None = None
 
     def require_chain(self) -> Chain:
         if self.chain is None:
