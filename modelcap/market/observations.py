@@ -46,7 +46,7 @@ def read_observations(
         options,
         report,
         score=_header_score,
-        starts_row=is_date,
+        is_data=lambda row: is_date(row[0]),
         wanted="a date and a value",
         headless=True,
     )
@@ -54,7 +54,8 @@ def read_observations(
     table, columns = found[0]
     heading = table.heading(columns["value"])
     if len({key(other.heading(at["value"])) for other, at in found}) > 1:
-        raise InputError(f"the sheets hold different series; choose one of {listing([t.name for t in tables])} with sheet")
+        names = listing([other.name for other in tables])
+        raise InputError(f"the sheets hold different series; choose one of {names} with sheet")
     report.columns = {role: table.heading(column) for role, column in columns.items()}
     rows = _one_underlying(pl.concat(_rows(*pair) for pair in found), options, report)
     advice = "; choose one series with sheet" if len(tables) > 1 else ""
@@ -63,6 +64,7 @@ def read_observations(
     kind = _kind(heading, marked, options, report)
     if kind == "rate":
         name, unit = f"column {heading!r}", options.rate_unit
+        marked = marked or _as_published(heading, rows["value"])
         values = rates_in_decimals(rows["value"], name, marked=marked, unit=unit, report=report)
         rows = rows.with_columns(value=values)
     else:
@@ -119,7 +121,9 @@ def _value(table: Table, date: int) -> int:
         for column, name in enumerate(table.headers)
         if column != date and table.sample(column)
     }
-    ranks = {column: found[1] for column, found in meanings.items() if found and found[0] == "value"}
+    ranks = {
+        column: found[1] for column, found in meanings.items() if found and found[0] == "value"
+    }
     choices = [column for column, rank in ranks.items() if rank == min(ranks.values())]
     unknown = [c for c, found in meanings.items() if not found and table.share(c, is_number) > 0.5]
     choices = choices or [column for column in unknown if table.headers[column]] or unknown
@@ -133,21 +137,29 @@ def _value(table: Table, date: int) -> int:
 def _rows(table: Table, columns: dict[str, int]) -> pl.DataFrame:
     rows = pl.DataFrame(dated.stamps(table, columns["date"])).with_columns(
         value=table.numbers(columns["value"]),
-        underlying=table.text(columns["underlying"]) if "underlying" in columns else pl.lit(None, pl.String),
+        underlying=table.text(columns["underlying"])
+        if "underlying" in columns
+        else pl.lit(None, pl.String),
     )
-    table.refuse(columns["date"], rows["date"].is_null() & rows["value"].is_not_null(), "gives no date")
+    table.refuse(
+        columns["date"], rows["date"].is_null() & rows["value"].is_not_null(), "gives no date"
+    )
     return rows
 
 
 def _one_underlying(rows: pl.DataFrame, options: SeriesOptions, report: Report) -> pl.DataFrame:
     names = sorted(rows["underlying"].drop_nulls().unique())
     if options.underlying is None and len(names) > 1:
-        raise InputError(f"the file holds several series ({listing(names, 20)}); choose with underlying")
+        raise InputError(
+            f"the file holds several series ({listing(names, 20)}); choose with underlying"
+        )
     if options.underlying is None or not names:
         return rows
     chosen = [name for name in names if name.upper() == options.underlying.upper()]
     if not chosen:
-        raise InputError(f"underlying: the file has no {options.underlying}, only {listing(names, 20)}")
+        raise InputError(
+            f"underlying: the file has no {options.underlying}, only {listing(names, 20)}"
+        )
     return report.drop(rows, "other_underlying", ~pl.col("underlying").is_in(chosen))
 
 
@@ -162,6 +174,12 @@ def _kind(heading: str, marked: bool, options: SeriesOptions, report: Report) ->
     return "price"
 
 
+def _as_published(heading: str, rates: pl.Series) -> bool:
+    """A benchmark's name over figures in hundredths is per cent, however near zero they are."""
+    named = _RATE_NAMES.match(key(heading)) or _BILL.fullmatch(key(heading))
+    return bool(named) and rates.n_unique() > 1 and (rates == rates.round(2)).all()
+
+
 def _bill_days(heading: str, rows: pl.DataFrame, report: Report) -> int | None:
     bill = _BILL.fullmatch(key(heading))
     if not bill:
@@ -169,7 +187,9 @@ def _bill_days(heading: str, rows: pl.DataFrame, report: Report) -> int | None:
     days = round(int(bill[1]) * {"wk": 7, "yr": 364}.get(bill[2], 91 / 3))
     if not days or (rows["value"] * days >= 360).any():
         return None
-    report.state(f"These are discount rates of a {days}-day bill; studies compound them continuously.")
+    report.state(
+        f"These are discount rates of a {days}-day bill; studies compound them continuously."
+    )
     return days
 
 
@@ -185,7 +205,7 @@ def _checked_prices(rows: pl.DataFrame, heading: str, report: Report) -> pl.Data
     leaps = rows.filter(pl.col("value").log().diff().abs() > _LEAP)
     if leaps.height:
         report.warn(
-            f"The price moves more than threefold in one step on {listing(leaps['date'].to_list(), 5)}; "
+            f"The price moves over threefold in one step on {listing(leaps['date'].to_list(), 5)}; "
             "check for a split or a change of unit."
         )
     return rows

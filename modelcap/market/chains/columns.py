@@ -21,6 +21,7 @@ VOCABULARY = Vocabulary(
         "quote_unixtime creation_timestamp last_quote_last_updated updated time ts",
         "expiry": "expiry_datetime expiry expiration expiration_date expiry_date exdate exp_date "
         "expire_date expir_date expiry_dt xpry_dt option_expiration maturity_date mat_dt exp "
+        "last_trade_date_or_contract_month "
         "expires expiration_timestamp expire_unix echeance date_d_echeance maturite verfall "
         "verfallstag verfalldatum falligkeit laufzeit vencimiento scadenza vencimento",
         "maturity": "maturity time_to_maturity time_to_expiry years_to_expiry ttm tau yte t tenor",

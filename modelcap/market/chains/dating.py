@@ -24,7 +24,7 @@ def read_dates(fields: Fields, decoded: pl.Series, market: str | None) -> dict[s
         zone = zone or next((moment.zone for moment in moments.values() if moment.zone), None)
         values["date"], values["time"] = _on_clock(table, column, moments, zone)
         table.refuse(column, values["date"].is_null() & ~fields.unpriced, "gives no date")
-    elif fields.has("last_trade") and fields.options.as_of is None:
+    if fields.has("last_trade"):
         column = fields.column("last_trade")
         if table.has_clear_dates(column):
             values["last_trade"] = _on_clock(table, column, table.moments(column), zone)[0]

@@ -100,7 +100,7 @@ def _check_volatilities(values: pl.Series, table: Table) -> None:
     positive = values.filter(values > 0).to_numpy()
     text = " ".join([*table.headers, *(cell for note in table.titles for cell in note.cells)])
     says_prices = re.search(r"(?i)\b(prices|premiums?)\b", text) and "vol" not in text.lower()
-    if says_prices or (len(positive) and positive.max() > _WIDEST_RANGE * positive.min()):
+    if says_prices or (len(positive) and positive.max() / _WIDEST_RANGE > positive.min()):
         raise InputError(
             f"{table.place}a grid must hold implied volatilities, and this one seems to hold "
             "prices; list prices one to a row, with strike, expiry and right"

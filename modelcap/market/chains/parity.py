@@ -11,6 +11,7 @@ from modelcap.arrays import Bools, Floats, Ints
 _BIWEIGHT_CUTOFF = 4.685  # standard deviations; Tukey's choice
 _MAD_TO_STDEV = 1.4826
 _REWEIGHTINGS = 5
+_USUAL_SCATTER = 0.25  # in half spreads; for a day with too few strikes to measure it
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Pairs:
     difference: Floats  # call less put, at the mid
     noise: Floats  # of the difference, up to a factor common to the slice
     remoteness: Floats  # the straddle's price over the slice's cheapest: 1 at the money
+    has_spread: Bools
 
     @classmethod
     def of(cls, quotes: pl.DataFrame, slices: int) -> Self:
@@ -41,7 +43,8 @@ class Pairs:
         usual = _medians(noise, index, slices)[index]
         # Prices with no spread are last trades or settlements: staler the deeper in the money.
         noise = np.where(usual > 0, np.maximum(noise, usual / 4), 1e-3 * straddle * remoteness)
-        return cls(slices, index, put, strike[put], mid[call] - mid[put], noise, remoteness)
+        difference = mid[call] - mid[put]
+        return cls(slices, index, put, strike[put], difference, noise, remoteness, usual > 0)
 
     def take(self, kept: Bools) -> Self:
         return type(self)(self.slices, *(getattr(self, f.name)[kept] for f in fields(self)[1:]))
@@ -87,7 +90,8 @@ def fit_discounts(pairs: Pairs, day: Ints) -> tuple[Floats, Floats]:
     # A few strikes can fall on a line by luck, so none is trusted more than the day's usual slice.
     known = ~np.isnan(scatter)
     usual = _medians(scatter[known], day[known], int(day.max()) + 1)[day]
-    scatter = np.fmax(scatter, np.nan_to_num(usual, nan=1.0))
+    assumed = _USUAL_SCATTER * (pairs.total(pairs.has_spread.astype(np.float64)) > 0)
+    scatter = np.fmax(scatter, np.where(np.isnan(usual), assumed, usual))
     return discount, _ratio(scatter, np.sqrt(leverage))
 
 

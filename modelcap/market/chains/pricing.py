@@ -49,7 +49,7 @@ def _check_discounts(given: Terms, pairs: Pairs, report: Report) -> None:
     if np.isnan(given.discount).all() or not len(pairs.slice):
         return
     discount, error = fit_discounts(pairs, given.day)
-    gap = (given.discount - discount) / given.discount / given.maturity
+    gap = np.log(given.discount / np.where(discount > 0, discount, np.nan)) / given.maturity
     clear = (error < _RATE_DOUBT / 5 * given.maturity) & ~np.isnan(gap)
     if clear.any() and abs(typical := np.median(gap[clear])) > _RATE_DOUBT:
         side = "higher" if typical > 0 else "lower"

@@ -9,6 +9,7 @@ from modelcap.market.chains import cleaning, columns, contracts, grid, scales, t
 from modelcap.market.chains.arbitrage import find_arbitrage
 from modelcap.market.chains.facts import with_facts
 from modelcap.market.chains.fields import Fields
+from modelcap.market.chains.frozen import drop_frozen
 from modelcap.market.chains.pricing import with_european_prices
 from modelcap.market.chains.rows import read_side
 from modelcap.market.chains.symbols import is_symbol
@@ -41,7 +42,8 @@ def read_quotes(data: bytes, options: ChainOptions, id_: str) -> tuple[ChainSumm
     rows = timing.with_maturities(contracts.with_settlement(rows, underlying), report)
     quotes = scales.with_slices(_some(cleaning.drop_unusable(rows, report), report))
     del rows
-    quotes = with_european_prices(scales.on_one_scale(quotes, underlying, report), exercise, report)
+    quotes = drop_frozen(scales.on_one_scale(quotes, underlying, report), exercise, report)
+    quotes = with_european_prices(quotes, exercise, report)
     table = _stored_columns(_some(cleaning.drop_outside_bounds(quotes, report), report))
     arbitrage = find_arbitrage(table, report)
     if 4 * report.dropped["below_intrinsic"] > table.height:
@@ -74,7 +76,7 @@ def _read_rows(data: bytes, options: ChainOptions, report: Report) -> tuple[pl.D
         score=lambda row, following: (
             2 * columns.header_score(row, following, mapping) or grid.is_grid_header(row, following)
         ),
-        starts_row=is_symbol,
+        is_data=lambda row: is_symbol(row[0]),
         wanted="a strike or a contract symbol, and a bid and ask or a price; name such columns "
         "with columns=strike:HEADING,bid:HEADING,...",
     )

@@ -56,10 +56,16 @@ def tenor_in(heading: str) -> float | None:
     return tenor.years if tenor else None
 
 
+def _has_dates_across(headers: list[str], first_cell: str) -> bool:
+    return bool(parse_tenor(first_cell)) and all(
+        map(dated.is_written_date, filter(None, headers[1:]))
+    )
+
+
 def header_score(row: list[str], following: list[str], mapping: dict[str, str]) -> int:
     names = [cell for cell in row if cell]
     if any(map(dated.is_written_date, names)):
-        return 0
+        return int(_has_dates_across(row, next(filter(None, following), "")))
     roles = set(VOCABULARY.match(row))
     roles |= {role for role, name in mapping.items() if key(name) in map(key, names)}
     if roles & set(_PER_YEAR) and roles & {"rate", "discount"}:
@@ -84,6 +90,8 @@ def read_table(
     figure = next((role for role in ("discount", "rate") if role in columns), None)
     figure = "rate" if "rate" in mapping and "rate" in columns else figure
     titles = [cell for note in table.titles for cell in note.cells]
+    if any(map(dated.is_written_date, table.headers)):
+        return _dates_across(table, {w for text in table.headers + titles for w in words(text)})
     if length is None or figure is None:
         rows = _stamps(table, columns.get("date", dated.find_date_column(table)), options, report)
         return _wide(
@@ -167,3 +175,21 @@ def _wide(table: Table, stamps: pl.DataFrame, said: set[str], report: Report) ->
     return Yields(
         rows, "the table", marked, "discount" in said and "factors" in said, by_tenor, said
     )
+
+
+def _dates_across(table: Table, said: set[str]) -> Yields:
+    """Tenors down the first column, and a curve in each of the others."""
+    tenors = table.decode(0, tenor_in, "is not a tenor such as 3M")
+    table.refuse(0, table.text(0).is_null(), "gives no tenor")
+    years, dates = translate(table.text(0), tenors, pl.Float64), table.moments_across()
+    rows = pl.concat(
+        pl.select(
+            row=table.rows,
+            date=pl.lit(moment.date),
+            time=pl.lit(dt.time()),
+            maturity=years,
+            value=table.numbers(column),
+        )
+        for column, moment in dates.items()
+    )
+    return Yields(rows, "the table", any(map(table.in_per_cent, dates)), False, True, said)

@@ -10,6 +10,7 @@ from modelcap.market.files import dated
 from modelcap.market.files.finder import find_tables, is_date
 from modelcap.market.files.names import parse_mapping
 from modelcap.market.files.report import Report
+from modelcap.market.files.tenors import parse_tenor
 from modelcap.market.files.units import rates_in_decimals
 from modelcap.specs.curve import CurveOptions, CurveSummary, QuotedAs
 
@@ -25,7 +26,7 @@ def read_yields(data: bytes, options: CurveOptions, id_: str) -> tuple[CurveSumm
         options,
         report,
         score=lambda row, following: layouts.header_score(row, following, mapping),
-        starts_row=lambda text: is_date(text) or layouts.parse_tenor(text),
+        is_data=lambda row: is_date(row[0]) or parse_tenor(row[0]),
         wanted="tenors such as 3M and 10Y, or a maturity and a rate; name such columns with "
         "columns=maturity:HEADING,rate:HEADING",
     )

@@ -18,7 +18,11 @@ DATE_NAMES = (
 
 def is_written_date(text: str) -> bool:
     """A date that could not be an ordinary number."""
-    return is_date(text) and (not is_number(text) or text.count(".") == 2 or len(text) == 8)
+    return is_date(text) and (not is_number(text) or text.count(".") == 2 or _is_compact(text))
+
+
+def _is_compact(text: str) -> bool:
+    return len(text) == len("YYYYMMDD") and text.isdigit()
 
 
 def find_date_column(table: Table) -> int | None:

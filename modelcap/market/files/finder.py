@@ -19,6 +19,7 @@ from modelcap.specs.files import FileOptions
 
 # How well a row would serve as the header, given the row after it; 0 if not at all.
 HeaderScore = Callable[[list[str], list[str]], int]
+RowTest = Callable[[list[str]], object]
 
 _HEADER_WITHIN = 100  # rows that are not blank
 _MARGIN = 20  # rows at either end, where further headers and footers stand
@@ -38,14 +39,14 @@ def find_tables(
     report: Report,
     *,
     score: HeaderScore,
-    starts_row: Callable[[str], object],
+    is_data: RowTest,
     wanted: str,
     headless: bool = False,
 ) -> list[Table]:
     """The table of every sheet that has one.
 
-    `starts_row` tells the first cell of a sparse data row from a title. `wanted` says, for a
-    refusal, what the header must have. With `headless`, a sheet may start with data.
+    `is_data` tells the filled cells of a sparse row from a title. `wanted` says, for a
+    refusal, what the header must have. With `headless`, a sheet may start with a date.
     """
     sheets = open_sheets(data)
     if options.sheet is not None:
@@ -62,12 +63,12 @@ def find_tables(
             headless
             and header is None
             and sheet.cells.height
-            and starts_row(sheet.cells["0"][0] or "")
+            and is_date(sheet.cells["0"][0] or "")
         ):
             sheet, header = _with_numbered_header(sheet), 0
         if header is not None:
             place = f"sheet {sheet.name!r}, " if several else ""
-            tables.append(_table(sheet, header, options, starts_row, place))
+            tables.append(_table(sheet, header, options, is_data, place))
         elif several and sheet.cells.height:
             skipped.append(sheet.name)
     if not tables:
@@ -105,13 +106,11 @@ def _with_numbered_header(sheet: Sheet) -> Sheet:
     )
 
 
-def _table(
-    sheet: Sheet, header: int, options: FileOptions, starts_row: Callable[[str], object], place: str
-) -> Table:
+def _table(sheet: Sheet, header: int, options: FileOptions, is_data: RowTest, place: str) -> Table:
     *above, headers = _rows(sheet.cells.head(header + 1))
     body = sheet.cells.slice(header + 1)
     written = body.drop(str(headers.index(GROUP))) if GROUP in headers else body
-    notes = _notes_among(written, headers, starts_row) if written.width > 1 else []
+    notes = _notes_among(written, headers, is_data) if written.width > 1 else []
     body = body.filter(~pl.col(ROW).is_in([note.row for note in notes])) if notes else body
     notes = [note for note in notes if note.cells not in ([], list(filter(None, headers)))]
     last = body[ROW][-1] if body.height else 0
@@ -134,9 +133,7 @@ def _table(
     )
 
 
-def _notes_among(
-    body: pl.DataFrame, headers: list[str], starts_row: Callable[[str], object]
-) -> list[Note]:
+def _notes_among(body: pl.DataFrame, headers: list[str], is_data: RowTest) -> list[Note]:
     """Section titles, footers and repeats of the header."""
     if not body.height:
         return []
@@ -157,7 +154,7 @@ def _notes_among(
     def is_note(row: list[str]) -> bool:
         if row == names or not row:
             return True
-        if starts_row(row[0]):
+        if is_data(row):
             return False
         figures = sum(is_number(cell) or is_date(cell) for cell in row)
         if re.match(_SUMMARY_ROW, row[0]):

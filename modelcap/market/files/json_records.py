@@ -1,6 +1,7 @@
 """Records in JSON, however deeply a vendor nests them."""
 
 import json
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ from modelcap.market.files.sheet import Sheet, check_width
 
 GROUP = "(group)"  # the column that holds the keys under which a record was found
 _MAX_DEPTH = 20
+_DATE_KEY = re.compile(r"\d{4}-\d\d-\d\d")
 
 Record = dict[str, str | None]
 
@@ -115,7 +117,10 @@ def _is_detail(items: list[Any]) -> bool:
 
 
 def _transposed(node: dict[str, Any]) -> list[dict[str, Any]]:
-    """Records from an object that holds columns, in any of the ways pandas writes them."""
+    """Records from an object of columns, or of records keyed by their dates."""
+    if node and all(isinstance(item, dict) and _DATE_KEY.match(key) for key, item in node.items()):
+        flat = not any(isinstance(x, list) for item in node.values() for x in item.values())
+        return [{"date": key, **item} for key, item in node.items()] if flat else []
     names = node.get("columns", node.get("column_names"))
     rows = node.get("data")
     if isinstance(names, list) and isinstance(rows, list):

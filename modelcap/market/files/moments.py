@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -61,6 +62,7 @@ _TIME = re.compile(
     r" ?(?:(?:UTC|GMT)?([+-])(\d\d):?(\d\d)?|([A-Z]{1,4})\b)?",
     re.IGNORECASE,
 )
+_ISO = re.compile(r"(19|20)\d\d-\d\d-\d\d([T ]\d\d:\d\d[\d:.+Z-]*)?", re.ASCII)
 _WEEKDAY = re.compile(r"(?:[^\W\d_]{2,10}[.,]? +)?")
 _TAG = re.compile(r"\s*(?:\([^)]*\))?")
 _EXCEL_EPOCH = dt.datetime(1899, 12, 30)
@@ -97,6 +99,9 @@ def month_number(name: str) -> int | None:
 
 def parse_moment(text: str, order: DateOrder | None, last_year: int = 2049) -> Moment | None:
     """The whole text as a moment, or None. Two-digit years are at most `last_year`."""
+    if _ISO.fullmatch(text):  # the usual case, and many times faster
+        with suppress(ValueError):
+            return Moment.of(dt.datetime.fromisoformat(text).replace(microsecond=0))
     if counted := _counted(text):
         return counted
     for start, end, moment in _candidates(text, order, last_year):

@@ -138,6 +138,20 @@ class Table:
         moment = parse_moment(text, self.date_order(column), last_year)
         return moment.date if moment else None
 
+    def moments_across(self) -> dict[int, Moment]:
+        """The headings that are dates, by column."""
+        orders = possible_orders(self.headers) or set()
+        order = self.options.date_order or (min(orders) if len(orders) == 1 else None)
+        try:
+            found = {at: parse_moment(name, order) for at, name in enumerate(self.headers)}
+        except AmbiguousDateError as error:
+            raise InputError(
+                f"{self.place}{str(error)!r} can be read as more than one date; {_ASK_ORDER}"
+            ) from None
+        if not (dates := {at: moment for at, moment in found.items() if moment}):
+            raise InputError(f"{self.place}no heading is a date in the order {order}")
+        return dates
+
     def has_clear_dates(self, column: int) -> bool:
         try:
             self.moments(column)

@@ -27,7 +27,9 @@ def to_utf8(data: bytes) -> bytes:
     encoding = _encoding(data)
     if encoding != "utf-8":
         try:
-            data = data.decode(encoding).encode()
+            data = data.decode(
+                encoding, "strict" if encoding.startswith("utf-") else "replace"
+            ).encode()
         except UnicodeError as error:
             raise InputError(f"the file is not valid {encoding} text: {error}") from None
     data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x00\x1a")
@@ -56,6 +58,9 @@ def _encoding(data: bytes) -> str:
 def _code_page(data: bytes) -> str:
     """Code pages agree on digits and signs, so a wrong one garbles names but never a figure."""
     sample = data[:100_000]
+    as_utf8 = re.findall(r"[^\x00-\x7f]", sample.decode(errors="replace"))
+    if 3 * as_utf8.count("\ufffd") < len(as_utf8):
+        return "utf_8"  # with a stray byte, which is then replaced
     # Detection is unreliable on a few accents, and those are nearly always Western.
     if re.search(rb"[\x80-\xff]{4}", sample):
         match = charset_normalizer.from_bytes(sample).best()
@@ -71,10 +76,9 @@ def read_delimited(text: bytes, name: str = "") -> Sheet:
         text = b"\n".join(_unwrap(line) for line in text.split(b"\n"))
         lines = _sample(text)
     delimiter = max(_DELIMITERS, key=lambda candidate: _regularity(lines, candidate))
-    if not _regularity(lines, delimiter):
-        return _read_aligned(text, name)
+
     # One spare column shows up any later row that is too long.
-    width = 1 + max(len(_split(line, delimiter)) for line in lines)
+    width = 1 + max((len(_split(line, delimiter)) for line in lines), default=0)
     check_width(width)
     return Sheet.of(_cells(text, delimiter, width), name, delimiter=delimiter)
 
@@ -108,15 +112,6 @@ def _wrapped(lines: list[str]) -> bool:
 def _unwrap(line: bytes) -> bytes:
     match = _WRAPPED.fullmatch(line)
     return match[1].replace(b'""', b'"') if match else line
-
-
-def _read_aligned(text: bytes, name: str) -> Sheet:
-    """Columns set apart by spaces alone."""
-    gap = rb" {2,}" if re.search(rb"\S {2,}\S", text) else rb" "
-    text = b"\n".join(re.sub(gap, b"\t", line.strip()) for line in text.split(b"\n"))
-    width = 2 + max((line.count("\t") for line in _sample(text)), default=0)
-    check_width(width)
-    return Sheet.of(_cells(text, "\t", width), name, delimiter="\t")
 
 
 def _cells(text: bytes, delimiter: str, width: int) -> pl.DataFrame:

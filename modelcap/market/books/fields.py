@@ -48,7 +48,7 @@ class Field:
     kind: str  # number, integer, date, string or boolean
     choices: tuple[str, ...] = ()
     is_list: bool = False
-    is_price: bool = False  # in money, so not to be written in per cent
+    is_amount: bool = False  # money or units, so not to be written in per cent
 
 
 def _field(schema: dict[str, Any], definitions: dict[str, Any]) -> Field:
@@ -58,14 +58,15 @@ def _field(schema: dict[str, Any], definitions: dict[str, Any]) -> Field:
         return _field(schema["anyOf"][0], definitions)
     if schema.get("type") == "array":
         item = _field(schema["items"], definitions)
-        return Field(item.kind, item.choices, True, item.is_price)
+        return Field(item.kind, item.choices, True, item.is_amount)
     choices = tuple(schema.get("enum", [schema["const"]] if "const" in schema else []))
     kind = "date" if schema.get("format") == "date" else schema.get("type", "string")
-    return Field(kind, choices, is_price=schema.get("maximum", 0) >= 1e12)
+    return Field(kind, choices, is_amount=schema.get("maximum", 0) >= 1e12)
 
 
 class ClaimFields:
-    def __init__(self, position: type[Position] = Position) -> None:
+    def __init__(self, position: type[Position]) -> None:
+        self.position = position
         schema = position.model_json_schema()
         definitions, own = schema["$defs"], dict(schema["properties"])
         self.of_claim = {
@@ -84,8 +85,16 @@ class ClaimFields:
                 for choice in field.choices:
                     for word in (choice, *_WORDS.get(choice, "").split()):
                         self._choices.setdefault(key(word), (name, choice))
-        named = {name: f"{name} claim_{name} {_HEADINGS.get(name, '')}" for name in self.fields}
+        self.types = sorted(self.of_claim)
+        self.unsupported = _HEADINGS.keys() - self.fields.keys()
+        names = [*self.fields, *sorted(self.unsupported)]
+        named = {name: f"{name} claim_{name} {_HEADINGS.get(name, '')}" for name in names}
         self.vocabulary = Vocabulary(_EXTRAS | named)
+
+    def describes(self, role: str) -> bool:
+        """Whether the role's cells are words for `terms_in`."""
+        worded = role in self.fields and self.fields[role].choices and role not in self.of_position
+        return role == "style" or bool(worded)
 
     def terms_in(self, text: str) -> list[tuple[str, str]] | None:
         """The fields that a description such as "down-and-out call" sets; None if it is unclear."""

@@ -1,0 +1,1 @@
+"""The steps from a table of positions to their specs."""
