@@ -3,8 +3,8 @@
 Strikes are in units of the forward and values in units of the discounted forward. `interest` and
 `payout` are the rate and the dividend yield times the maturity.
 
-The last step uses Black's formula and two tree sizes are extrapolated, as Broadie and Detemple
-propose. The European value comes from the same tree, so most of the tree's error cancels.
+The last step uses Black's formula and two tree sizes are extrapolated. The European value comes
+from the same tree, so most of the tree's error cancels.
 """
 
 import math

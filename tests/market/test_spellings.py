@@ -128,7 +128,7 @@ SPELLINGS = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:.*rows were not read")
+@pytest.mark.filterwarnings("ignore:.*(rows were not read|were left out)")
 @pytest.mark.parametrize("spelling", SPELLINGS)
 @pytest.mark.parametrize("kind", TABLES)
 def test_every_spelling_gives_the_same_result(kind, spelling):
