@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 from modelcap import InputError, read_chain, read_curve, read_positions, read_series
 from modelcap.market.files.moments import parse_moment
 from tests.market.generated import DATE, DIVIDEND_YIELD, QUOTES, SPOT, as_csv, plain, quotes
-from tests.market.test_layouts import GRIDS, LAYOUTS
+from tests.market.test_layouts import GRIDS
 from tests.market.test_spellings import SPELLINGS, TABLES, cells, german
+from tests.market.vendors import LAYOUTS
 
 AWKWARD = [
     *("", "0", "-1", "1e308", "1e-320", "99999999999999999999", "nan", "x", '"', ",", "\n", ";"),

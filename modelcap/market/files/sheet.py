@@ -54,7 +54,7 @@ def check_width(columns: int) -> None:
 
 
 def _trimmed(cells: pl.Series) -> pl.Series:
-    """A column that needs no trimming is not copied, which halves the memory of a large file."""
+    """A column that needs no trimming is not copied, to spare memory."""
     if not cells.str.contains(f"^[{_BLANKS}]|[{_BLANKS}]$|^$").any():
         return cells
     text = cells.str.strip_chars(_BLANKS)
