@@ -6,9 +6,11 @@ import QuantLib as ql
 from benchmarks.harness import best_time, show
 from modelcap.claims import build_contract
 from modelcap.hedging.black_scholes import DeltaHedge
-from modelcap.hedging.simulation import BLOCK, Simulator
+from modelcap.hedging.sample import BLOCK
+from modelcap.hedging.simulation import Simulator
 from modelcap.kernels.random import path_keys
 from modelcap.market.forwards import ForwardCurve
+from modelcap.models.black_scholes import BlackScholes
 from modelcap.models.grid import TimeGrid
 from modelcap.models.heston import Heston
 from modelcap.specs.claims import European
@@ -25,8 +27,9 @@ OPTIONS = [
 
 
 def with_kernels(paths: int = PATHS) -> np.ndarray:
-    curve, simulator = ForwardCurve.flat(1.0, 0.0, 0.0), Simulator(GRID, np.zeros(STEPS + 1))
-    hedges = [DeltaHedge(build_contract(European(**o.claim), curve), o.sigma) for o in OPTIONS]
+    simulator = Simulator(GRID, ForwardCurve.flat(1.0, 0.0, 0.0))
+    contracts = [build_contract(European(**option.claim), simulator.curve) for option in OPTIONS]
+    hedges = [[(1.0, DeltaHedge(contract, BlackScholes([0.142])))] for contract in contracts]
     blocks = np.split(np.arange(paths), paths // BLOCK)
     return np.hstack([simulator.losses(hedges, MARKET, path_keys(1, 0, b)) for b in blocks])
 

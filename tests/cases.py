@@ -6,6 +6,7 @@ import json
 import numpy as np
 
 import modelcap
+from modelcap.models import FAMILIES
 
 PAPER_HESTON = {
     "type": "heston", "v0": 0.0167, "kappa": 1.6052, "theta": 0.0501, "xi": 0.56, "rho": -0.6243,
@@ -19,6 +20,10 @@ MODELS = {
 MODELS["bates"] = {**MODELS["heston"], **JUMPS, "type": "bates"}
 MARKET = {"spot": 100.0, "rate": 0.03, "dividend_yield": 0.01}
 TODAY = dt.date(2024, 1, 2)
+NOTE = {
+    "type": "autocallable", "strike": 100, "maturity": 1.0, "observations": [0.25, 0.5, 0.75],
+    "coupon": 0.08, "autocall_level": 102, "knock_in_level": 80,
+}  # fmt: skip
 SPX_FILE = "chains/cboe_quotedata/spx_quotedata_2023-03-13.csv"
 
 
@@ -28,6 +33,16 @@ def claim(kind, right, strike, maturity, **terms):
 
 def black_scholes(sigma):
     return {"type": "black_scholes", "sigma": sigma}
+
+
+def build(model):
+    family = FAMILIES[model["type"]]
+    return family.from_spec(family.spec_type(**model))
+
+
+def barrier(direction, knock, right, strike, level, maturity=1.0, **terms):
+    terms |= {"barrier": level, "direction": direction, "knock": knock}
+    return claim("barrier", right, strike, maturity, **terms)
 
 
 def price(model, claims, market=MARKET):

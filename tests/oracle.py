@@ -48,3 +48,58 @@ def european(market, model, right, strike, maturity):
     option = ql.VanillaOption(payoff, ql.EuropeanExercise(date_of(maturity)))
     option.setPricingEngine(european_engine(market, model))
     return option.NPV()
+
+
+def _npv(option, engine):
+    option.setPricingEngine(engine)
+    return option.NPV()
+
+
+def _payoff(claim):
+    return ql.PlainVanillaPayoff(RIGHTS[claim["right"]], claim["strike"])
+
+
+def barrier(market, model, claim, fineness=1):
+    kind = getattr(ql.Barrier, claim["direction"].title() + claim["knock"].title())
+    exercise = ql.EuropeanExercise(date_of(claim["maturity"]))
+    terms = kind, claim["barrier"], claim.get("rebate", 0.0), _payoff(claim), exercise
+    dynamics = process(market, model)
+    if model["type"] == "black_scholes":
+        return _npv(ql.BarrierOption(*terms), ql.AnalyticBarrierEngine(dynamics))
+    grid = 40 * fineness, 100 * fineness, 25 * fineness, 2
+    return _npv(ql.BarrierOption(*terms), ql.FdHestonBarrierEngine(ql.HestonModel(dynamics), *grid))
+
+
+def american(market, model, claim, fineness=1):
+    option = ql.VanillaOption(
+        _payoff(claim), ql.AmericanExercise(TODAY, date_of(claim["maturity"]))
+    )
+    dynamics, grid = process(market, model), (50 * fineness, 80 * fineness, 20 * fineness)
+    if model["type"] == "black_scholes":
+        scheme = ql.QdFpAmericanEngine.highPrecisionScheme()
+        return _npv(option, ql.QdFpAmericanEngine(dynamics, scheme))
+    if model["type"] == "heston":
+        return _npv(option, ql.FdHestonVanillaEngine(ql.HestonModel(dynamics), *grid))
+    return _npv(option, ql.FdBatesVanillaEngine(ql.BatesModel(dynamics), *grid))
+
+
+def asian(market, model, claim):
+    """The price and its standard error. The fixings must fall on whole days."""
+    count, past = claim["fixings"], claim.get("past_fixings", 0)
+    dates = [date_of(claim["maturity"] * (i + 1) / count) for i in range(count)]
+    so_far = past * claim.get("past_average", 0.0)
+    option = ql.DiscreteAveragingAsianOption(
+        ql.Average.Arithmetic, so_far, past, dates, _payoff(claim), ql.EuropeanExercise(dates[-1])
+    )
+    dynamics = process(market, model)
+    if model["type"] == "black_scholes":
+        if count < 10:
+            return _npv(option, ql.ChoiAsianEngine(dynamics)), 0.0
+        engine = ql.MCDiscreteArithmeticAPEngine(
+            dynamics, "pseudorandom", antitheticVariate=True, requiredSamples=400_000, seed=1
+        )
+        return _npv(option, engine), option.errorEstimate()
+    engine = ql.MCDiscreteArithmeticAPHestonEngine(
+        dynamics, "pseudorandom", requiredSamples=60_000, seed=1, timeSteps=50, controlVariate=True
+    )
+    return _npv(option, engine), option.errorEstimate()

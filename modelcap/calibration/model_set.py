@@ -33,6 +33,7 @@ class ModelSet:
     models: list[Model]
     weights: Floats  # sum to one
     family_weights: Floats  # sum to one within each family, even where `weights` underflow
+    weighting: Weighting
     misfits: list[Misfit] | None = None
     fits: dict[str, Fit] = field(default_factory=dict)  # of calibrated families
     warnings: list[str] = field(default_factory=list)
@@ -75,7 +76,7 @@ def given_set(
     for rows in _by_family(models).values():
         own = misfits and [misfits[row] for row in rows]
         within[rows] = _weights(weighting, own, given[rows])
-    return ModelSet(models, _weights(weighting, misfits, given), within, misfits)
+    return ModelSet(models, _weights(weighting, misfits, given), within, weighting, misfits)
 
 
 def calibrated_set(
@@ -106,4 +107,4 @@ def calibrated_set(
     by_family = _weights(weighting, best, np.ones(len(best)))
     weights = np.concatenate([w * shares for w, shares in zip(by_family, within, strict=True)])
     misfits = [misfit_to_quotes(model, target) for model in models]
-    return ModelSet(models, weights, np.concatenate(within), misfits, fits, warnings)
+    return ModelSet(models, weights, np.concatenate(within), weighting, misfits, fits, warnings)

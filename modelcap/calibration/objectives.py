@@ -23,7 +23,7 @@ class Target:
         self.vols = implied_vols(quotes, quotes.mid)
         self._scale = quotes.discount * quotes.forward
         self._intrinsic = intrinsic_values(quotes)
-        self._time_values = (quotes.mid - self._intrinsic) / self._scale
+        self.market_time_values = (quotes.mid - self._intrinsic) / self._scale
         self._weights = self._scale / self._units()
 
     def _units(self) -> Floats | float:
@@ -56,7 +56,7 @@ class Target:
         return self._intrinsic + self._scale * time_values
 
     def price_mse(self, time_values: Floats) -> float:
-        return float(np.mean((self._scale * (time_values - self._time_values)) ** 2))
+        return float(np.mean((self._scale * (time_values - self.market_time_values)) ** 2))
 
     def errors(self, time_values: Floats) -> Floats:
         """Model less market, in the objective's unit."""
@@ -70,9 +70,9 @@ class Target:
     def _errors(self, time_values: Floats) -> tuple[Floats, Floats]:
         """The errors, and their slopes in the time values."""
         if self.objective != "implied_vol":
-            return self._weights * (time_values - self._time_values), self._weights
+            return self._weights * (time_values - self.market_time_values), self._weights
         # Near the tolerance a price is noise, whose volatility would pull the fit about.
-        floor = np.minimum(100 * _TOLERANCE, self._time_values)
+        floor = np.minimum(100 * _TOLERANCE, self.market_time_values)
         ceiling = np.exp(np.minimum(self.strikes.log_strike, 0.0)) * (1 - 1e-9)
         usable = np.clip(time_values, floor, ceiling)
         stdevs = black.implied_stdevs(self.strikes.log_strike, usable)

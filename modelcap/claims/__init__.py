@@ -1,16 +1,21 @@
-"""The claims, registered here by the `type` of their spec."""
+"""The claims: one file each, registered here by the `type` of their spec."""
 
+import datetime as dt
 from collections.abc import Sequence
 
 import numpy as np
 
 from modelcap.arrays import Floats
-from modelcap.claims.contract import Contract
-from modelcap.claims.terminal import Digital, European, Forward
+from modelcap.claims.american import American
+from modelcap.claims.asian import Asian
+from modelcap.claims.autocallable import Autocallable
+from modelcap.claims.barrier import Barrier
+from modelcap.claims.contract import Contract, Forward, Linear, Piece
+from modelcap.claims.terminal import Digital, European
 from modelcap.errors import InputError
 from modelcap.market.forwards import ForwardCurve
 from modelcap.market.quotes import ChainDay
-from modelcap.models.model import Model
+from modelcap.models.dynamics import Dynamics
 from modelcap.specs.base import DAYS_PER_YEAR, MAX_MATURITY
 from modelcap.specs.claims import ClaimSpec
 
@@ -18,27 +23,47 @@ CONTRACTS: dict[str, type[Contract]] = {
     "european": European,
     "digital": Digital,
     "forward": Forward,
+    "barrier": Barrier,
+    "american": American,
+    "asian": Asian,
+    "autocallable": Autocallable,
 }
 
 
 def build_contract(claim: ClaimSpec, curve: ForwardCurve, day: ChainDay | None = None) -> Contract:
-    """A listed expiry takes the chain's own maturity; any other counts whole days."""
-    maturity = claim.maturity
-    if maturity is None:
-        assert claim.expiry is not None  # the specs see to both
-        assert day is not None
-        maturity = day.expiries.get(claim.expiry, (claim.expiry - day.date).days / DAYS_PER_YEAR)
-        if not 0 <= maturity <= MAX_MATURITY:
-            where = "before" if maturity < 0 else f"over {MAX_MATURITY:g} years after"
-            raise InputError(f"expiry {claim.expiry} is {where} the chain's date, {day.date}")
-    return CONTRACTS[claim.type](claim, maturity, curve)
+    """A listed expiry takes the chain's own maturity; any other date counts whole days."""
+
+    def years_to(date: dt.date) -> float:
+        assert day is not None  # the request was checked
+        years = day.expiries.get(date, (date - day.date).days / DAYS_PER_YEAR)
+        if not 0 <= years <= MAX_MATURITY:
+            where = "before" if years < 0 else f"over {MAX_MATURITY:g} years after"
+            raise InputError(f"{date} is {where} the chain's date, {day.date}")
+        return years
+
+    return CONTRACTS[claim.type](claim.in_years(years_to), curve)
 
 
-def prices(contracts: Sequence[Contract], model: Model) -> Floats:
-    """Today's value of one unit of each contract."""
-    values = np.empty(len(contracts))
-    by_maturity = sorted(range(len(contracts)), key=lambda i: contracts[i].maturity)
-    for kind in {type(contract) for contract in contracts}:
-        rows = [i for i in by_maturity if type(contracts[i]) is kind]
-        values[rows] = kind.prices([contracts[i] for i in rows], model)
-    return values
+class PriceList:
+    """Contracts taken apart once, to be priced in many models."""
+
+    def __init__(self, contracts: Sequence[Contract]) -> None:
+        self._count = len(contracts)
+        self._by_type: dict[type[Piece], list[tuple[int, float, Piece]]] = {}
+        for row in sorted(range(len(contracts)), key=lambda row: contracts[row].maturity):
+            for units, piece in contracts[row].pieces():
+                self._by_type.setdefault(type(piece), []).append((row, units, piece))
+
+    @property
+    def grid_count(self) -> int:
+        """How many pieces have no formula, and take milliseconds each."""
+        formulas = (European, Digital, Linear)
+        return sum(len(v) for kind, v in self._by_type.items() if not issubclass(kind, formulas))
+
+    def prices(self, model: Dynamics, quick: bool = False) -> Floats:
+        """Today's value of one unit of each contract."""
+        values = np.zeros(self._count)
+        for kind, entries in self._by_type.items():
+            rows, units, pieces = zip(*entries, strict=True)
+            np.add.at(values, list(rows), np.array(units) * kind.prices(pieces, model, quick))
+        return values

@@ -1,60 +1,56 @@
-"""Claims that depend only on the spot at expiry."""
+"""Options that depend only on the spot at expiry, which a model's transform prices."""
 
-from collections.abc import Callable, Sequence
+from abc import abstractmethod
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
 
 from modelcap.arrays import Floats
-from modelcap.claims.contract import Contract
+from modelcap.claims.leg import Leg, OptionLeg
+from modelcap.models.dynamics import Dynamics
 from modelcap.models.grid import SAME_TIME
 from modelcap.models.model import Model
 from modelcap.models.strikes import Strikes
 
 
-def _at_strikes(
-    contracts: Sequence[Contract], ask: Callable[[Strikes], Floats], at_expiry: Floats
-) -> Floats:
-    """The model's answer for contracts that are still alive, and `at_expiry` for the rest."""
-    maturity, log_strike = np.array([(c.maturity, c.log_strike) for c in contracts]).T
-    alive, answers = maturity > SAME_TIME, at_expiry.astype(np.float64)
-    if alive.any():
-        answers[alive] = ask(Strikes(maturity[alive], log_strike[alive]))
-    return answers
-
-
-class European(Contract):
+class Terminal(Leg):
     @classmethod
-    def prices(cls, contracts: Sequence[Self], model: Model) -> Floats:
-        time_values = _at_strikes(contracts, model.time_values, np.zeros(len(contracts)))
-        return np.array(
-            [
-                c.discount * (c.forward * value + max(c.sign * (c.forward - c.terms.strike), 0.0))
-                for c, value in zip(contracts, time_values, strict=True)
-            ]
-        )
+    @abstractmethod
+    def _undiscounted(cls, options: Sequence[Self], strikes: Strikes, model: Model) -> Floats: ...
+
+    @classmethod
+    def prices(cls, pieces: Sequence[Self], model: Dynamics, quick: bool) -> Floats:
+        alive = [option for option in pieces if option.maturity > SAME_TIME]
+        if not alive or not isinstance(model, Model):
+            return np.array([Leg.price(option, model, quick) for option in pieces])
+        maturity, log_strike, discount = np.array(
+            [(option.maturity, option.log_strike, option.discount) for option in alive]
+        ).T
+        expired = [Leg.price(option, model) for option in pieces[: len(pieces) - len(alive)]]
+        values = cls._undiscounted(alive, Strikes(maturity, log_strike), model)
+        return np.append(expired, discount * values)
+
+    def price(self, model: Dynamics, quick: bool = False) -> float:
+        return float(self.prices([self], model, quick)[0])
 
 
-class Digital(Contract):
+class European(Terminal, OptionLeg):
+    @classmethod
+    def _undiscounted(cls, options: Sequence[Self], strikes: Strikes, model: Model) -> Floats:
+        forward, gain = np.array(
+            [(o.forward, o.sign * (o.forward - o.terms.strike)) for o in options]
+        ).T
+        return forward * model.time_values(strikes) + np.maximum(gain, 0.0)
+
+
+class Digital(Terminal):
     """On the strike itself the put pays and the call does not, so the two add up to a bond."""
 
-    @classmethod
-    def prices(cls, contracts: Sequence[Self], model: Model) -> Floats:
-        at_expiry = np.array([c.log_strike < 0 for c in contracts])
-        chances = _at_strikes(contracts, model.chances_above, at_expiry)
-        return np.array(
-            [
-                c.discount * (above if c.sign > 0 else 1.0 - above)
-                for c, above in zip(contracts, chances, strict=True)
-            ]
-        )
-
-
-class Forward(Contract):
-    @property
-    def price(self) -> float:
-        return self.discount * (self.forward - self.terms.strike)
+    def payoff(self, position: Floats) -> Floats:
+        return ((position > self.breaks[0]) == (self.sign > 0)).astype(np.float64)
 
     @classmethod
-    def prices(cls, contracts: Sequence[Self], model: Model) -> Floats:
-        return np.array([contract.price for contract in contracts])
+    def _undiscounted(cls, options: Sequence[Self], strikes: Strikes, model: Model) -> Floats:
+        above = model.chances_above(strikes)
+        return np.where([option.sign > 0 for option in options], above, 1.0 - above)

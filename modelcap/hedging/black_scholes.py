@@ -1,56 +1,104 @@
 """European and digital options hedged with their Black-Scholes deltas."""
 
+import math
+
 import numpy as np
 
-from modelcap.arrays import Floats, Ints
-from modelcap.claims import prices
-from modelcap.claims.contract import Contract
-from modelcap.claims.terminal import Digital
-from modelcap.hedging.hedge import Hedge
+from modelcap.arrays import Floats
+from modelcap.claims.terminal import Digital, Terminal
+from modelcap.hedging.hedge import Account, Hedge
+from modelcap.hedging.market_vols import market_vols
 from modelcap.kernels import hedges
 from modelcap.models.black_scholes import BlackScholes
-from modelcap.models.grid import SAME_TIME
+from modelcap.models.grid import SAME_TIME, TimeGrid
 from modelcap.models.paths import Stretch
 
 
+class Formula:
+    """An option's Black-Scholes value, as a function of the log level."""
+
+    def __init__(self, option: Terminal, sigma: float = 0.0) -> None:
+        self.option, self.digital = option, isinstance(option, Digital)
+        notional = option.discount * (1.0 if self.digital else option.forward)
+        self.terms = np.array([notional, option.log_strike, option.sign, sigma, option.maturity])
+
+    def values(self, time: float, log_level: Floats, vols: Floats | float) -> Floats:
+        left = self.option.maturity - time
+        stdevs = np.full(len(log_level), math.sqrt(left) if left > SAME_TIME else 0.0) * vols
+        return hedges.values(self.terms, self.digital, log_level, stdevs)
+
+    def market_vols(self, stretch: Stretch, time: float, x: Floats, variance: Floats) -> Floats:
+        """The option's implied volatility in the market that the stretch follows."""
+        surface = market_vols(stretch.model)
+        return surface.at(self.option.maturity - time, self.option.log_strike - x, variance)
+
+
 class DeltaHedge(Hedge):
-    """Rebalanced on the trading dates."""
+    """At one volatility, rebalanced on the trading dates."""
 
-    def __init__(self, contract: Contract, sigma: float) -> None:
-        self.contract, self.own_model = contract, BlackScholes([sigma])
-        self.premium = float(prices([contract], self.own_model)[0])
-        self._digital = isinstance(contract, Digital)
-        notional = contract.discount * (1.0 if self._digital else contract.forward)
-        self._terms = np.array(
-            [notional, contract.log_strike, contract.sign, sigma, contract.maturity]
+    def __init__(self, option: Terminal, model: BlackScholes) -> None:
+        self.maturity, self.premium, self.own_model = option.maturity, option.price(model), model
+        self._formula, self._sigma = Formula(option, model.sigma), model.sigma
+        self._claim = self._formula.terms, self._formula.digital
+
+    def advance(
+        self, stretch: Stretch, trades: int, units: float, account: Account, state: object
+    ) -> None:
+        rows = stretch.trades[:trades]
+        hedges.add_deltas(
+            *self._claim, units, stretch.times, rows, stretch.log_level, account.delta
         )
 
-    def trade(self, stretch: Stretch, trades: Ints, loss: Floats) -> None:
-        hedges.trade_deltas(
-            self._terms,
-            self._digital,
-            stretch.times,
-            trades,
-            stretch.log_level,
-            stretch.level,
-            loss,
-        )
-
-    def close(self, stretch: Stretch, row: int, loss: Floats) -> None:
-        time, maturity = stretch.times[row], self.contract.maturity
-        time = maturity if time >= maturity - SAME_TIME else time
-        loss += hedges.values(self._terms, self._digital, time, stretch.log_level[row])
-        loss -= self.premium
+    def close(self, stretch: Stretch, row: int, state: object) -> Floats | float:
+        return self._formula.values(stretch.times[row], stretch.log_level[row], self._sigma)
 
 
 class ContinuousHedge(DeltaHedge):
     """The limit of ever quicker rebalancing in a market without jumps: the paper's eq. 7."""
 
-    def trade(self, stretch: Stretch, trades: Ints, loss: Floats) -> None:
-        times = stretch.times[: trades[-1] + 1]
+    def advance(
+        self, stretch: Stretch, trades: int, units: float, account: Account, state: object
+    ) -> None:
+        times = stretch.times[: stretch.trades[trades] + 1]
         hedges.accrue_gammas(
-            self._terms, self._digital, times, stretch.log_level, stretch.variance, loss
+            *self._claim, units, times, stretch.log_level, stretch.variance, account.loss
         )
 
-    def close(self, stretch: Stretch, row: int, loss: Floats) -> None:
-        """Eq. 7 is the whole loss."""
+    def close(self, stretch: Stretch, row: int, state: object) -> float:
+        return self.premium  # eq. 7 is the whole loss
+
+
+class RemarkedHedge(Hedge):
+    """At the market's implied volatility for the option, as it was last seen."""
+
+    def __init__(
+        self, option: Terminal, model: BlackScholes, grid: TimeGrid, interval: float
+    ) -> None:
+        self.maturity, self.premium, self.own_model = option.maturity, option.price(model), model
+        self._formula, self._sigma = Formula(option), model.sigma
+        times = grid.trade_times
+        # On the trade nearest to each multiple of the interval.
+        passed = (times + 0.5 * np.gradient(times)) // interval
+        self._remarks = np.diff(passed, prepend=np.inf) > 0
+
+    def open(self, paths: int) -> Floats:
+        return np.full(paths, self._sigma)
+
+    def _mark(self, stretch: Stretch, trade: int, vols: Floats) -> tuple[float, Floats, Floats]:
+        row = stretch.trades[trade]
+        time, x = stretch.times[row], stretch.log_level[row]
+        if self._remarks[stretch.first_trade + trade] and time < self.maturity - SAME_TIME:
+            vols[:] = self._formula.market_vols(stretch, time, x, stretch.variance[row])
+        return time, x, vols
+
+    def advance(
+        self, stretch: Stretch, trades: int, units: float, account: Account, state: Floats
+    ) -> None:
+        terms, digital = self._formula.terms, self._formula.digital
+        for trade in range(trades):
+            time, x, vols = self._mark(stretch, trade, state)
+            hedges.add_deltas_at_vols(terms, digital, units, time, x, vols, account.delta[trade])
+
+    def close(self, stretch: Stretch, row: int, state: Floats) -> Floats:
+        trade = int(np.searchsorted(stretch.trades, row))
+        return self._formula.values(*self._mark(stretch, trade, state))

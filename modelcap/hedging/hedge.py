@@ -1,42 +1,70 @@
 """What the simulation asks of a hedged claim."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
 
-from modelcap.arrays import Floats, Ints
-from modelcap.claims.contract import Contract
-from modelcap.models.model import Model
+import numpy as np
+
+from modelcap.arrays import Floats
+from modelcap.claims.contract import Linear
+from modelcap.models.dynamics import Dynamics
+from modelcap.models.grid import SAME_TIME
 from modelcap.models.paths import Stretch
+
+
+@dataclass
+class Account:
+    """Where hedges enter their holdings and payments over one stretch, all discounted to today."""
+
+    loss: Floats  # [path]
+    delta: Floats  # [trade, path]: see `kernels.hedges`
+    vega: Floats  # [trade, path]: the value's slope in the variance, where an option hedges it
+    riskless: Floats  # [trade]: holdings that replicate exactly, which matter only to costs
 
 
 class Hedge(ABC):
     """One unit of a claim, sold at `premium` and hedged, both in a pricing model.
 
-    Its loss is its value at the end, less the premium and the hedge's gains, discounted to today.
+    Its loss is what it pays and its value at the end, less the premium and the hedge's gains. The
+    simulation deducts the premium and the gains; the hedge enters the rest in an account. Its last
+    date is its maturity or the horizon, whichever comes first.
     """
 
-    contract: Contract
+    maturity: float
     premium: float
-    own_model: Model | None  # the market in which the hedge is right; None if it is right in all
+    own_model: Dynamics | None  # the market in which the hedge is right; None if it is in all
+
+    def open(self, paths: int) -> Any:
+        """What the hedge remembers of each path from one stretch to the next."""
+        return None
 
     @abstractmethod
-    def trade(self, stretch: Stretch, trades: Ints, loss: Floats) -> None:
-        """Take from `loss` the hedge's gains between the first and the last of these rows."""
+    def advance(
+        self, stretch: Stretch, trades: int, units: float, account: Account, state: Any
+    ) -> None:
+        """Enter the holdings and payments over the stretch's first so many trades."""
 
-    @abstractmethod
-    def close(self, stretch: Stretch, row: int, loss: Floats) -> None:
-        """Add to `loss` the claim's value on its last row, less the premium."""
+    def close(self, stretch: Stretch, row: int, state: Any) -> Floats | float:
+        """The value on the last date."""
+        return 0.0
 
 
-class ModelFree(Hedge):
-    """A claim that holding the underlying replicates in every model, such as a forward."""
+Holding = tuple[float, Hedge]  # units sold
 
+
+class Replication(Hedge):
+    """Its gains equal its change in value on every path, so neither is entered, nor its premium."""
+
+    premium = 0.0
     own_model = None
 
-    def __init__(self, contract: Contract, premium: float) -> None:
-        self.contract, self.premium = contract, premium
+    def __init__(self, claim: Linear) -> None:
+        self.maturity, self._dates = claim.maturity, claim.dates
+        self._to_come = np.append(np.cumsum(claim.amounts[::-1])[::-1], 0.0)
 
-    def trade(self, stretch: Stretch, trades: Ints, loss: Floats) -> None:
-        """The gains equal the change in value, path by path, so neither is counted."""
-
-    def close(self, stretch: Stretch, row: int, loss: Floats) -> None:
-        """See `trade`."""
+    def advance(
+        self, stretch: Stretch, trades: int, units: float, account: Account, state: None
+    ) -> None:
+        times = stretch.times[stretch.trades[:trades]] + SAME_TIME
+        account.riskless[:trades] += units * self._to_come[np.searchsorted(self._dates, times)]

@@ -1,120 +1,122 @@
-"""Hedging losses on simulated paths, a block of paths at a time."""
+"""The losses of hedged holdings on one block of paths."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import IntEnum
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
 
-from modelcap.arrays import Floats, Ints, Keys
-from modelcap.hedging.hedge import Hedge
-from modelcap.kernels.random import path_keys
-from modelcap.measures.strata import Strata
+from modelcap.arrays import Floats, Keys
+from modelcap.hedging.hedge import Account, Hedge, Holding
+from modelcap.hedging.vega import VegaHedge
+from modelcap.kernels.hedges import add_turnover, take_gains
+from modelcap.market.forwards import ForwardCurve
+from modelcap.models.dynamics import Dynamics
 from modelcap.models.grid import TimeGrid
-from modelcap.models.model import Model
-from modelcap.models.paths import simulate
-from modelcap.parallel import map_parts
+from modelcap.models.paths import Stretch, simulate
 
-Answer = TypeVar("Answer")
-
-BLOCK = 1024  # paths
+Portfolio = Sequence[Holding]
 
 
-class Purpose(IntEnum):
-    """Each has random numbers of its own."""
+class Turnover:
+    """The value of the underlying that is traded, from the first purchase to the last sale.
 
-    MEASURE = 0
-    CHOOSE_HEDGE = 1
-    FLOOR = 2
+    It is counted for each portfolio alone, or for each row of `netting` [row, portfolio].
+    """
 
+    def __init__(self, portfolios: int, paths: int, netting: Floats | None = None) -> None:
+        self._netting, rows = netting, portfolios if netting is None else len(netting)
+        self.traded, self._held = np.zeros((rows, paths)), np.zeros((rows, paths))
+        self._waiting: list[Floats] = []
 
-@dataclass(frozen=True)
-class Block:
-    stratum: int
-    paths: Ints  # numbered over all the strata
-    keys: Keys
+    def enter(self, portfolio: int, stretch: Stretch, account: Account) -> None:
+        holdings = account.delta + account.riskless[:, None]
+        if self._netting is None:
+            self._trade(portfolio, stretch, holdings)
+            return
+        self._waiting.append(holdings)
+        if len(self._waiting) == self._netting.shape[1]:
+            for row, netted in enumerate(np.tensordot(self._netting, self._waiting, 1)):
+                self._trade(row, stretch, netted)
+            self._waiting.clear()
 
-
-@dataclass(frozen=True)
-class Sample:
-    """Which paths are simulated: a stratum of them for each market model."""
-
-    strata: Strata
-    seed: int
-    purpose: Purpose
-
-    def blocks(self, only: Ints | None = None) -> list[tuple[int, Ints | range]]:
-        """Strata and paths; all of them, or only some, which must be in order."""
-        found: list[tuple[int, Ints | range]] = []
-        for stratum, start in enumerate(self.strata.starts):
-            end = start + self.strata.counts[stratum]
-            paths: Ints | range = range(start, end)
-            if only is not None:
-                paths = only[np.searchsorted(only, start) : np.searchsorted(only, end)]
-            found += [(stratum, paths[i : i + BLOCK]) for i in range(0, len(paths), BLOCK)]
-        return found
-
-    def block(self, stratum: int, numbers: Ints | range) -> Block:
-        paths = np.arange(numbers.start, numbers.stop) if isinstance(numbers, range) else numbers
-        stream = self.purpose * 2**32 + stratum
-        return Block(
-            stratum, paths, path_keys(self.seed, stream, paths - self.strata.starts[stratum])
+    def _trade(self, row: int, stretch: Stretch, holdings: Floats) -> None:
+        add_turnover(
+            stretch.trades[:-1], stretch.level, holdings, self._held[row], self.traded[row]
         )
+
+    def sell_out(self, level: Floats) -> None:
+        self.traded += np.abs(self._held) * level
 
 
 @dataclass(frozen=True)
 class Simulator:
     grid: TimeGrid
-    excess_growth: Floats  # see `simulate`
+    curve: ForwardCurve
+    drift: float | None = None
+    vega_hedge: VegaHedge | None = None
 
-    def losses(self, hedges: Sequence[Hedge], market: Model, keys: Keys) -> Floats:
-        """[hedge, path]. A claim that matures before the horizon keeps its loss from then on."""
-        losses = np.zeros((len(hedges), len(keys)))
-        ends = [self.grid.trade_at(hedge.contract.maturity) for hedge in hedges]
-        for stretch in simulate(market, self.grid, keys, self.excess_growth):
-            for hedge, end, loss in zip(hedges, ends, losses, strict=True):
-                left = end - stretch.first_trade
-                if left > 0:
-                    hedge.trade(stretch, stretch.trades[: left + 1], loss)
-                    if left < len(stretch.trades):
-                        hedge.close(stretch, int(stretch.trades[left]), loss)
-            if max(ends) < stretch.first_trade + len(stretch.trades):
+    def losses(
+        self,
+        portfolios: Sequence[Portfolio],
+        market: Dynamics,
+        keys: Keys,
+        turnover: Turnover | None = None,
+    ) -> Floats:
+        """[portfolio, path]. A claim that matures before the horizon keeps its final loss."""
+        paths = len(keys)
+        premiums = [sum(units * hedge.premium for units, hedge in one) for one in portfolios]
+        losses = np.repeat(-np.array(premiums, dtype=np.float64)[:, None], paths, axis=1)
+        opened = [
+            [(units, h, self.grid.trade_at(h.maturity), h.open(paths)) for units, h in one]
+            for one in portfolios
+        ]
+        last_trade = max((end for one in opened for _, _, end, _ in one), default=0)
+        delta = vega = np.empty((0, paths))
+        for stretch in simulate(market, self.grid, self.curve, keys, self.drift):
+            trades = len(stretch.trades) - 1
+            if len(delta) != trades:
+                delta, vega = np.zeros((trades, paths)), np.zeros((trades, paths))
+            vega_gains = self.vega_hedge.gains(stretch) if self.vega_hedge else None
+            for row, holdings in enumerate(opened):
+                account = Account(losses[row], delta, vega, np.zeros(trades))
+                if not (_enter(holdings, stretch, account) or turnover):
+                    continue
+                if turnover:
+                    turnover.enter(row, stretch, account)
+                take_gains(stretch.trades, stretch.level, delta, account.loss)
+                if vega_gains is not None:
+                    account.loss -= np.einsum("tp,tp->p", vega, vega_gains)
+                    vega.fill(0.0)
+            if last_trade <= stretch.first_trade + trades:
                 break
+        if turnover:
+            turnover.sell_out(stretch.level[stretch.trades[-1]])
         return losses
 
-    def own_model_losses(self, hedges: Sequence[Hedge], keys: Keys) -> Floats:
+    def own_model_losses(self, portfolios: Sequence[Portfolio], keys: Keys) -> Floats:
         """Each hedge in the market that it assumes, all on the same random numbers."""
-        losses = np.zeros((len(hedges), len(keys)))
-        groups: dict[Model, list[int]] = {}
-        for row, hedge in enumerate(hedges):
-            if hedge.own_model is not None:
-                groups.setdefault(hedge.own_model, []).append(row)
+        groups: dict[Dynamics, dict[int, list[Holding]]] = {}
+        for row, portfolio in enumerate(portfolios):
+            for holding in portfolio:
+                if (model := holding[1].own_model) is not None:
+                    groups.setdefault(model, {}).setdefault(row, []).append(holding)
+        losses = np.zeros((len(portfolios), len(keys)))
         for model, rows in groups.items():
-            losses[rows] = self.losses([hedges[row] for row in rows], model, keys)
+            losses[list(rows)] += self.losses(list(rows.values()), model, keys)
         return losses
 
 
-def over_blocks(
-    sample: Sample,
-    work: Callable[[Block], Answer],
-    progress: Callable[[float], None],
-    only: Ints | None = None,
-) -> Iterator[tuple[int, Answer]]:
-    """Each block's stratum and answer, in order."""
-    parts = sample.blocks(only)
-    answers = map_parts(lambda part: work(sample.block(*part)), parts, progress)
-    return zip((stratum for stratum, _ in parts), answers, strict=True)
-
-
-def gather(
-    sample: Sample, work: Callable[[Block], Floats], progress: Callable[[float], None]
-) -> Floats:
-    """Answers [row, path] for blocks, joined into one for the whole sample."""
-    joined, done = np.empty(0), 0
-    for _, rows in over_blocks(sample, work, progress):
-        if not done:
-            joined = np.empty((len(rows), len(sample.strata.weights)))
-        joined[:, done : done + rows.shape[1]] = rows
-        done += rows.shape[1]
-    return joined
+def _enter(
+    holdings: list[tuple[float, Hedge, int, Any]], stretch: Stretch, account: Account
+) -> bool:
+    """False if everything has matured."""
+    trades, any_alive = len(stretch.trades) - 1, False
+    for units, hedge, last_trade, state in holdings:
+        left = last_trade - stretch.first_trade
+        if left > 0:
+            any_alive = True
+            hedge.advance(stretch, min(left, trades), units, account, state)
+            if left <= trades:
+                account.loss += units * hedge.close(stretch, int(stretch.trades[left]), state)
+    return any_alive

@@ -1,9 +1,8 @@
-"""Delta hedges in Black-Scholes along a stretch of paths.
+"""Black-Scholes hedge ratios along a stretch of paths, and what holding them gains and costs.
 
 Money is discounted to today. The hedge holds the underlying with its dividends reinvested, whose
-discounted value is proportional to the level; so a holding is the slope of the claim's value in
-the level, and it gains that slope times the level's change. Each kernel adds to `loss`, for a
-claim that was sold and pays `notional` times its payoff per unit of forward.
+discounted value is proportional to the level. So a holding, `delta` [trade, path], is the slope of
+a claim's value in the level, and it gains that slope times the level's change.
 """
 
 import math
@@ -14,7 +13,8 @@ from modelcap.arrays import Floats, Ints
 from modelcap.kernels.compile import inline, kernel
 from modelcap.kernels.vector_math import exp, normal_cdf, normal_density
 
-# The terms of a claim, in the order of the `terms` array.
+# The terms of a claim, in the order of the `terms` array. It pays NOTIONAL times its payoff on a
+# forward of one.
 NOTIONAL, LOG_STRIKE, SIGN, SIGMA, MATURITY = range(5)
 
 
@@ -24,43 +24,66 @@ def _inverse(stdev: float) -> float:
 
 
 @inline
-def _stdev(terms: Floats, time: float) -> float:
-    return terms[SIGMA] * math.sqrt(max(terms[MATURITY] - time, 0.0))
+def _root_time(terms: Floats, time: float) -> float:
+    return math.sqrt(max(terms[MATURITY] - time, 0.0))
+
+
+@inline
+def _option_delta(moneyness: float, stdev: float, slope: float, sign: float) -> float:
+    return normal_cdf(slope * moneyness + 0.5 * stdev) + 0.5 * (sign - 1.0)
+
+
+@inline
+def _digital_delta(log_level: float, moneyness: float, stdev: float, slope: float) -> float:
+    """Of the call. With no volatility it is zero, even on the strike."""
+    d2 = slope * moneyness - 0.5 * stdev
+    return exp(-0.5 * d2 * d2 - log_level) * (slope * (stdev > 0) / math.sqrt(2 * math.pi))
 
 
 @kernel
-def trade_deltas(
+def add_deltas(
     terms: Floats,
     digital: bool,
+    units: float,
     times: Floats,
-    trades: Ints,
+    rows: Ints,
     log_level: Floats,
-    level: Floats,
-    loss: Floats,
+    delta: Floats,
 ) -> None:
-    notional, sign = terms[NOTIONAL], terms[SIGN]
-    for trade in range(len(trades) - 1):
-        row = trades[trade]
-        x, now, then = log_level[row], level[row], level[trades[trade + 1]]
-        stdev = _stdev(terms, times[row])
+    size, log_strike, sign = units * terms[NOTIONAL], terms[LOG_STRIKE], terms[SIGN]
+    for trade, row in enumerate(rows):
+        x, out, stdev = log_level[row], delta[trade], terms[SIGMA] * _root_time(terms, times[row])
         slope = _inverse(stdev)
-        if not digital:
-            shift = terms[LOG_STRIKE] - 0.5 * stdev * stdev
-            for path in range(len(loss)):
-                delta = sign * notional * normal_cdf(sign * slope * (x[path] - shift))
-                loss[path] -= delta * (then[path] - now[path])
-        elif stdev > 0:
-            shift = terms[LOG_STRIKE] + 0.5 * stdev * stdev
-            scale = sign * notional * slope / math.sqrt(2 * math.pi)
-            for path in range(len(loss)):
-                d2 = slope * (x[path] - shift)
-                loss[path] -= scale * exp(-0.5 * d2 * d2 - x[path]) * (then[path] - now[path])
+        if digital:
+            for path in range(len(out)):
+                out[path] += (
+                    size * sign * _digital_delta(x[path], x[path] - log_strike, stdev, slope)
+                )
+        else:
+            for path in range(len(out)):
+                out[path] += size * _option_delta(x[path] - log_strike, stdev, slope, sign)
+
+
+@kernel
+def add_deltas_at_vols(
+    terms: Floats, digital: bool, units: float, time: float, x: Floats, vols: Floats, out: Floats
+) -> None:
+    """On one date, with a volatility for each path."""
+    size, log_strike, sign = units * terms[NOTIONAL], terms[LOG_STRIKE], terms[SIGN]
+    root = _root_time(terms, time)
+    for path in range(len(out)):
+        stdev, moneyness = vols[path] * root, x[path] - log_strike
+        if digital:
+            out[path] += size * sign * _digital_delta(x[path], moneyness, stdev, _inverse(stdev))
+        else:
+            out[path] += size * _option_delta(moneyness, stdev, _inverse(stdev), sign)
 
 
 @kernel
 def accrue_gammas(
     terms: Floats,
     digital: bool,
+    units: float,
     times: Floats,
     log_level: Floats,
     variance: Floats,
@@ -70,9 +93,9 @@ def accrue_gammas(
     model_variance = terms[SIGMA] ** 2
     for row in range(len(times) - 1):
         x, market_variance = log_level[row], variance[row]
-        stdev = _stdev(terms, times[row])
+        stdev = terms[SIGMA] * _root_time(terms, times[row])
         slope, shift = _inverse(stdev), terms[LOG_STRIKE] + 0.5 * stdev * stdev
-        scale = 0.5 * (times[row + 1] - times[row]) * terms[NOTIONAL] * slope
+        scale = 0.5 * (times[row + 1] - times[row]) * units * terms[NOTIONAL] * slope
         # level^2 * gamma is the density of d2 times a line in d2.
         flat = -terms[SIGN] if digital else math.exp(terms[LOG_STRIKE])
         tilt = -terms[SIGN] * slope if digital else 0.0
@@ -83,16 +106,36 @@ def accrue_gammas(
 
 
 @kernel
-def values(terms: Floats, digital: bool, time: float, log_level: Floats) -> Floats:
-    """The claim's value in the model; at maturity, its payoff."""
+def values(terms: Floats, digital: bool, log_level: Floats, stdevs: Floats) -> Floats:
+    """The claim's value, given each path's volatility times the root of the time left."""
     out = np.empty_like(log_level)
     notional, log_strike, sign = terms[NOTIONAL], terms[LOG_STRIKE], terms[SIGN]
-    stdev = _stdev(terms, time)
-    slope, strike = _inverse(stdev), math.exp(log_strike)
+    strike = math.exp(log_strike)
     for path in range(len(out)):
-        d2 = slope * (log_level[path] - log_strike) - 0.5 * stdev
-        d2 = -1e100 if stdev == 0 and d2 == 0 else d2  # on the strike, the put pays
+        stdev = stdevs[path]
+        d2 = _inverse(stdev) * (log_level[path] - log_strike) - 0.5 * stdev
+        d2 = -1e100 if (stdev == 0) & (d2 == 0) else d2  # on the strike, the put pays
         cash = normal_cdf(sign * d2)
         asset = exp(log_level[path]) * normal_cdf(sign * (d2 + stdev))
         out[path] = notional * (cash if digital else sign * (asset - strike * cash))
     return out
+
+
+@kernel
+def take_gains(trades: Ints, level: Floats, delta: Floats, loss: Floats) -> None:
+    """Takes the holdings' gains from `loss`, and clears them for the next use."""
+    for trade in range(len(trades) - 1):
+        held, now, then = delta[trade], level[trades[trade]], level[trades[trade + 1]]
+        for path in range(len(loss)):
+            loss[path] -= held[path] * (then[path] - now[path])
+            held[path] = 0.0
+
+
+@kernel
+def add_turnover(rows: Ints, level: Floats, delta: Floats, held: Floats, turnover: Floats) -> None:
+    """Adds the value of the underlying traded on these rows, and leaves the last holding."""
+    for trade, row in enumerate(rows):
+        wanted, price = delta[trade], level[row]
+        for path in range(len(held)):
+            turnover[path] += abs(wanted[path] - held[path]) * price[path]
+            held[path] = wanted[path]

@@ -17,6 +17,11 @@ from modelcap.kernels.vector_math import exp, log
 
 QE_SWITCH = 1.5  # of variance over squared mean; Andersen's psi_c
 
+# The columns of a list of jumps. `kernels.barriers` fills the last three: the step's extremes up to
+# the jump, and the log spot just after it.
+JUMP_COLUMNS = 8
+PATH, STEP, TIME, SIZE, DRAW, LOWEST_BEFORE, HIGHEST_BEFORE, AFTER = range(JUMP_COLUMNS)
+
 
 @kernel
 def lognormal_steps(
@@ -92,6 +97,36 @@ def heston_steps(
 
 
 @kernel
+def local_vol_steps(
+    log_vols: Floats,
+    first_nodes: Floats,
+    spacings: Floats,
+    keys: Keys,
+    first_step: int,
+    lengths: Floats,
+    drift: Floats,
+    start: Floats,
+    log_return: Floats,
+    variance: Floats,
+) -> None:
+    """Euler steps. Each step has its own log volatilities, on evenly spaced log levels."""
+    now, last = start.copy(), log_vols.shape[1] - 1
+    for step in range(len(lengths)):
+        draw, nodes = (first_step + step) * DRAWS_PER_STEP, log_vols[step]
+        out, used = log_return[step], variance[step]
+        for path in range(len(keys)):
+            place = min(max((now[path] - first_nodes[step]) / spacings[step], 0.0), last - 1e-9)
+            node = int(place)
+            used[path] = nodes[node] + (place - node) * (nodes[node + 1] - nodes[node])
+        for path in range(len(keys)):
+            used[path] = exp(2.0 * used[path])
+            stdev = math.sqrt(used[path] * lengths[step])
+            out[path] = stdev * (normal_pair(keys[path], draw)[0] - 0.5 * stdev)
+            now[path] += out[path] + drift[step]
+    variance[len(lengths)] = variance[len(lengths) - 1]
+
+
+@kernel
 def jump_steps(
     rate: float,
     mean: float,
@@ -101,27 +136,40 @@ def jump_steps(
     next_time: Floats,
     count: Ints,
     log_return: Floats,
-) -> None:
-    """Add lognormal jumps at their exact times. Each path carries a clock and its jump count.
+) -> Floats:
+    """Add lognormal jumps at their exact times, and list them by path and time.
 
-    A clock that has not been set is negative.
+    Each path carries its jump count and a clock, which is negative until it has been set.
     """
+    jumps = []
     for path in range(len(keys)):
         if next_time[path] < 0:
             next_time[path] = -log(uniform(keys[path], FIRST_JUMP_DRAW)) / rate
         while next_time[path] <= times[-1]:
             draw = FIRST_JUMP_DRAW + 1 + count[path] * DRAWS_PER_STEP
             step = max(np.searchsorted(times, next_time[path]) - 1, 0)
-            log_return[step, path] += mean + stdev * normal_pair(keys[path], draw)[0]
+            size = mean + stdev * normal_pair(keys[path], draw)[0]
+            log_return[step, path] += size
+            jumps.append((float(path), float(step), next_time[path], size, float(draw)))
             next_time[path] -= log(uniform(keys[path], draw + 2)) / rate
             count[path] += 1
+    listed = np.zeros((len(jumps), JUMP_COLUMNS))
+    for row, jump in enumerate(jumps):
+        for column in range(len(jump)):
+            listed[row, column] = jump[column]
+    return listed
 
 
 @kernel
 def accumulate_levels(log_return: Floats, drift: Floats, log_level: Floats, level: Floats) -> None:
     now = log_level[0].copy()
     for step in range(len(drift)):
-        change, trend, after, out = log_return[step], drift[step], log_level[step + 1], level[step + 1]
+        change, trend, after, out = (
+            log_return[step],
+            drift[step],
+            log_level[step + 1],
+            level[step + 1],
+        )
         for path in range(len(now)):
             x = now[path] + change[path] + trend
             now[path], after[path], out[path] = x, x, exp(x)

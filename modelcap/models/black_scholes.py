@@ -7,7 +7,8 @@ from scipy.special import ndtr
 from modelcap.arrays import Complexes, Floats, Keys
 from modelcap.kernels import black
 from modelcap.kernels.steps import lognormal_steps
-from modelcap.models.model import Model, Parameter, Stepper
+from modelcap.models.dynamics import Stepper, Steps
+from modelcap.models.model import Model, Parameter
 from modelcap.models.strikes import Strikes
 from modelcap.specs import models as specs
 
@@ -57,7 +58,7 @@ class BlackScholes(Model):
         return self.sigma**2
 
     def stepper(self, keys: Keys) -> Stepper:
-        def step(first_step: int, times: Floats, log_return: Floats, variance: Floats) -> None:
-            lognormal_steps(self.sigma, keys, first_step, np.diff(times), log_return)
+        def step(steps: Steps) -> None:
+            lognormal_steps(self.sigma, keys, steps.first, steps.lengths, steps.log_return)
 
         return step

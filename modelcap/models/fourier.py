@@ -46,7 +46,7 @@ class _Nodes:
     in_reach: Bools  # per strike; beyond, the time value is under the tolerance
 
 
-def _reach(model: Model, expiries: Floats, tolerance: float) -> Floats:
+def reach(model: Model, expiries: Floats, tolerance: float) -> Floats:
     """A log strike beyond which e^(-k/2) times the time value is under the tolerance."""
     power, maturity = np.meshgrid(_POWERS, expiries)
     finite = maturity < 0.98 * model.explosion_time(_POWERS)
@@ -63,8 +63,8 @@ def _nodes(
 ) -> _Nodes:
     """The integral's tail beyond u is at most |phi(u)| / u ** decay."""
     expiries = strikes.expiries
-    reach = _reach(model, expiries, tolerance)
-    period = reach + np.minimum(strikes.farthest, reach)
+    farthest = reach(model, expiries, tolerance)
+    period = farthest + np.minimum(strikes.farthest, farthest)
     spacing = 2 * np.pi / period
 
     u, maturity = np.meshgrid(_PROBES, expiries)
@@ -81,7 +81,7 @@ def _nodes(
     counts = np.ceil(end / spacing).astype(np.int64) + 1
     ends = np.append(0, np.cumsum(counts))
     number = np.arange(ends[-1]) - np.repeat(ends[:-1], counts)
-    in_reach = np.abs(strikes.log_strike) <= reach[strikes.expiry_of]
+    in_reach = np.abs(strikes.log_strike) <= farthest[strikes.expiry_of]
     return _Nodes(
         z=number * np.repeat(spacing, counts) - 0.5j,
         maturity=np.repeat(expiries, counts),

@@ -32,6 +32,16 @@ class TimeGrid:
         joined = np.concatenate(times)
         return cls(joined, np.arange(len(joined)))
 
+    def watching(self, dates: Iterable[float]) -> Self:
+        """The same trades, with steps that also end on these dates."""
+        extra = np.unique([date for date in dates if 0 < date < self.times[-1]])
+        extra = extra[np.diff(extra, prepend=0.0) > SAME_TIME]
+        extra = extra[
+            self.times[np.searchsorted(self.times, extra - SAME_TIME)] > extra + SAME_TIME
+        ]
+        times = np.union1d(self.times, extra)
+        return type(self)(times, np.searchsorted(times, self.trade_times))
+
     @property
     def trade_times(self) -> Floats:
         return self.times[self.trades]

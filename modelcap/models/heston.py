@@ -11,7 +11,8 @@ from modelcap.arrays import Complexes, Floats, Keys
 from modelcap.kernels.steps import heston_steps
 from modelcap.kernels.transforms import heston_slopes, heston_transform
 from modelcap.models.black_scholes import BlackScholes
-from modelcap.models.model import Model, Parameter, Stepper
+from modelcap.models.dynamics import Stepper, Steps, VarianceProcess
+from modelcap.models.model import Model, Parameter
 from modelcap.specs import models as specs
 
 
@@ -55,13 +56,19 @@ class Heston(Model):
         return float(self.values[0])
 
     @property
+    def variance_process(self) -> VarianceProcess:
+        return VarianceProcess(*self.values[1:])
+
+    @property
     def longest_step(self) -> float:
         # Keeps the scheme's martingale correction finite, and its variance within 0.5%.
         _, kappa, _, xi, _ = self.values
         return 0.25 / max(kappa, 4 * xi, 13.0)
 
     def stepper(self, keys: Keys) -> Stepper:
-        def step(first_step: int, times: Floats, log_return: Floats, variance: Floats) -> None:
-            heston_steps(self.values, keys, first_step, np.diff(times), log_return, variance)
+        def step(steps: Steps) -> None:
+            heston_steps(
+                self.values, keys, steps.first, steps.lengths, steps.log_return, steps.variance
+            )
 
         return step

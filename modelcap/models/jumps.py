@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from modelcap.arrays import Complexes, Floats, Keys
 from modelcap.kernels.steps import jump_steps
 from modelcap.kernels.transforms import jump_slopes
-from modelcap.models.model import Model, Parameter, Stepper
+from modelcap.models.dynamics import Jumps, Stepper, Steps, VarianceProcess
+from modelcap.models.model import Model, Parameter
 
 JUMP_PARAMETERS = (
     Parameter("jump_rate", 0.0, 50.0, 0.5),
@@ -25,15 +26,10 @@ class JumpDiffusion(Model):
     def __init__(self, values: ArrayLike) -> None:
         super().__init__(values)
         self.diffusion = self.builds_on(self.values[:-3])
-        self.jump_rate, self.jump_mean, self.jump_vol = (float(x) for x in self.values[-3:])
-
-    @property
-    def compensator(self) -> float:
-        """The growth per year that the jumps add, and the drift takes away."""
-        return self.jump_rate * float(np.expm1(self.jump_mean + 0.5 * self.jump_vol**2))
+        self.jumps: Jumps = Jumps(*(float(value) for value in self.values[-3:]))
 
     def _jump_slopes(self, z: Complexes, maturity: Floats) -> Complexes:
-        return jump_slopes(self.jump_rate, self.jump_mean, self.jump_vol, z, maturity)
+        return jump_slopes(*self.jumps, z, maturity)
 
     def log_transform(self, z: Complexes, maturity: Floats) -> Complexes:
         return self.diffusion.log_transform(z, maturity) + self._jump_slopes(z, maturity)[0]
@@ -56,21 +52,24 @@ class JumpDiffusion(Model):
         return self.diffusion.initial_variance
 
     @property
+    def variance_process(self) -> VarianceProcess | None:
+        return self.diffusion.variance_process
+
+    @property
     def longest_step(self) -> float:
         return self.diffusion.longest_step
 
     def stepper(self, keys: Keys) -> Stepper:
         diffuse = self.diffusion.stepper(keys)
-        if self.jump_rate == 0:
+        if self.jumps.rate == 0:
             return diffuse
         next_time, count = np.full(len(keys), -1.0), np.zeros(len(keys), np.int64)
 
-        def step(first_step: int, times: Floats, log_return: Floats, variance: Floats) -> None:
-            diffuse(first_step, times, log_return, variance)
-            log_return -= self.compensator * np.diff(times)[:, None]
-            jump_steps(
-                self.jump_rate, self.jump_mean, self.jump_vol, keys, times, next_time, count,
-                log_return,
-            )  # fmt: skip
+        def step(steps: Steps) -> None:
+            diffuse(steps)
+            steps.drift = steps.drift - self.jumps.compensator * steps.lengths
+            steps.jumps = jump_steps(
+                *self.jumps, keys, steps.times, next_time, count, steps.log_return
+            )
 
         return step

@@ -34,12 +34,12 @@ class Merton(JumpDiffusion):
     def _terms(self, strikes: Strikes) -> Iterator[tuple[Floats, Floats, Floats]]:
         """Per number of jumps: its chance, the log strike over the forward given it, the stdev."""
         years = strikes.maturity
-        expected = self.jump_rate * years
-        growth = self.jump_mean + 0.5 * self.jump_vol**2
+        expected = self.jumps.rate * years
+        growth = self.jumps.mean + 0.5 * self.jumps.stdev**2
         for jumps in range(int(expected.max() + 9 * np.sqrt(expected.max())) + 16):
             chance = np.exp(xlogy(jumps, expected) - expected - gammaln(jumps + 1))
-            log_strike = strikes.log_strike - jumps * growth + self.compensator * years
-            stdev = np.sqrt(self.initial_variance * years + jumps * self.jump_vol**2)
+            log_strike = strikes.log_strike - jumps * growth + self.jumps.compensator * years
+            stdev = np.sqrt(self.initial_variance * years + jumps * self.jumps.stdev**2)
             yield chance, np.clip(log_strike, -300, 300), stdev
 
     def time_values(self, strikes: Strikes, tolerance: float = 0.0) -> Floats:

@@ -1,21 +1,17 @@
 """The questions that every model answers."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable
+from abc import abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from modelcap.arrays import Complexes, Floats, Keys
+from modelcap.arrays import Complexes, Floats
 from modelcap.models import fourier
+from modelcap.models.dynamics import Dynamics
 from modelcap.models.strikes import Strikes
 from modelcap.specs.base import Spec
-
-# Takes the first step's number and the dates around a few steps; fills the steps' log returns,
-# and the variance after each. It is called for one stretch of steps after another.
-Stepper = Callable[[int, Floats, Floats, Floats], None]
 
 
 @dataclass(frozen=True)
@@ -28,11 +24,10 @@ class Parameter:
     scale: float
 
 
-class Model(ABC):
-    """Risk-neutral dynamics of the level: the spot over its forward, a martingale from one.
+class Model(Dynamics):
+    """A family of dynamics with a few parameters, which can be calibrated to quotes.
 
-    Rates and dividends live in the forward curve, so no model knows them. Prices follow from
-    `log_transform`; a model with a closed form overrides them.
+    European prices follow from `log_transform`; a model with a closed form overrides them.
     """
 
     spec_type: ClassVar[type[Spec]]
@@ -66,6 +61,10 @@ class Model(ABC):
     @abstractmethod
     def starts(cls, volatility: float, simpler: "Model | None") -> list[ArrayLike]:
         """Where a calibration starts, given the at-the-money volatility."""
+
+    def with_variance(self, variance: float) -> Self:
+        """The same model on a day when its stochastic variance, `v0`, is this."""
+        return type(self)([*(self.named_values | {"v0": variance}).values()])
 
     @property
     def named_values(self) -> dict[str, float]:
@@ -116,16 +115,9 @@ class Model(ABC):
             return simpler.chances_above(strikes)
         return fourier.chances_above(self, strikes)
 
-    @property
-    @abstractmethod
-    def initial_variance(self) -> float:
-        """Today's variance of the diffusion, per year."""
+    def stdev(self, maturity: float) -> float:
+        log_half_moment = self.log_transform(np.array([-0.5j]), np.array([maturity]))[0].real
+        return float(np.sqrt(max(-8 * log_half_moment, 0.0)))
 
-    @property
-    def longest_step(self) -> float:
-        """The longest step, in years, that the model simulates without visible bias."""
-        return np.inf
-
-    @abstractmethod
-    def stepper(self, keys: Keys) -> Stepper:
-        """What steps the paths with these random keys."""
+    def reach(self, maturity: float) -> float:
+        return float(fourier.reach(self, np.array([maturity]), 1e-5)[0])

@@ -9,7 +9,14 @@ from modelcap.specs.claims import BenchmarkSpec, Position
 from modelcap.specs.job import Request
 from modelcap.specs.market import Market
 from modelcap.specs.model_set import CalibratedFamilies, GivenModels, ModelSetSpec
-from modelcap.specs.models import ImpliedVol, PricingModelSpec
+from modelcap.specs.pricing_models import (
+    HestonPricing,
+    ImpliedVol,
+    PricingModels,
+    PricingModelSpec,
+    check_handles,
+)
+from modelcap.specs.prudent_valuation import PrudentSettings
 
 MIN_PATHS_PER_MODEL = 4
 _JUMP_FAMILIES = {"merton", "bates"}
@@ -47,8 +54,8 @@ class CapitalChargeRequest(Request):
     market: Market | None = None
     """Instead of a chain."""
     positions: Annotated[list[Position], Field(min_length=1, max_length=10_000)]
-    pricing_model: PricingModelSpec = ImpliedVol()
-    """The model that the desk prices and hedges in."""
+    pricing_model: PricingModels = ImpliedVol()
+    """The model that the desk prices and hedges in. Of a list, the worst gives the charge."""
     model_set: ModelSetSpec = CalibratedFamilies()
     """The models that the market may follow."""
     benchmarks: Annotated[list[BenchmarkSpec], Field(max_length=50)] | None = None
@@ -65,6 +72,9 @@ class CapitalChargeRequest(Request):
     """Years; by default the last maturity."""
     drift: Rate | None = None
     """The underlying's expected return, dividends included; by default the risk-free rate."""
+    trading_cost: Annotated[Number, Field(ge=0, le=0.1)] = 0.0
+    """As a fraction of the value of the underlying bought or sold: 0.0005 is five basis points."""
+    prudent_valuation: PrudentSettings = PrudentSettings()
     simulation: Simulation = Simulation()
 
     @model_validator(mode="before")
@@ -81,15 +91,41 @@ class CapitalChargeRequest(Request):
             raise ValueError("give either chain_id or market")
         if self.chain_id is not None:
             return self
-        if isinstance(self.pricing_model, ImpliedVol):
-            raise ValueError("pricing_model: implied_vol needs a chain; with market, give a model")
+        for model in self.pricing_models:
+            if model.needs_chain:
+                raise ValueError(
+                    f"pricing_model: {model.type} needs a chain; with market, give a model and "
+                    "its parameters"
+                )
         if isinstance(self.model_set, CalibratedFamilies):
             raise ValueError("model_set: families are calibrated to a chain; give models instead")
         if self.date is not None:
             raise ValueError("date: picks a day of a chain, and there is no chain")
         claims = [*(position.claim for position in self.positions), *(self.benchmarks or [])]
-        if any(claim.expiry is not None for claim in claims):
-            raise ValueError("an expiry date needs a chain; with market, give maturity")
+        options = [m.hedge_option for m in self.pricing_models if isinstance(m, HestonPricing)]
+        if any(claim and claim.has_dates for claim in [*claims, *options]):
+            raise ValueError("a claim's date needs a chain; with market, give years instead")
+        return self
+
+    @model_validator(mode="after")
+    def _can_be_hedged(self) -> Self:
+        continuous = self.simulation.rebalancing == "continuous"
+        for model in self.pricing_models:
+            for index, position in enumerate(self.positions):
+                try:
+                    check_handles(model, position, continuous)
+                except ValueError as error:
+                    raise ValueError(f"positions[{index}]: {error}") from None
+            if (
+                self.trading_cost
+                and isinstance(model, HestonPricing)
+                and model.hedge == "delta_vega"
+            ):
+                raise ValueError(
+                    "trading_cost: is for the underlying, and delta_vega trades options"
+                )
+        if self.trading_cost and continuous:
+            raise ValueError("trading_cost: continuous rebalancing would cost without limit")
         return self
 
     @model_validator(mode="after")
@@ -128,6 +164,10 @@ class CapitalChargeRequest(Request):
                 f"simulation.paths: {models} models need at least {MIN_PATHS_PER_MODEL * models}"
             )
         return self
+
+    @property
+    def pricing_models(self) -> list[PricingModelSpec]:
+        return self.pricing_model if isinstance(self.pricing_model, list) else [self.pricing_model]
 
     @property
     def position_ids(self) -> list[str]:

@@ -5,6 +5,8 @@ from typing import Literal
 from modelcap.specs.base import Spec
 from modelcap.specs.claims import BenchmarkSpec
 from modelcap.specs.job import Estimate, Result, RiskFigures, Section, Summary, figure
+from modelcap.specs.pricing_models import PricingModelSpec
+from modelcap.specs.prudent_valuation import PrudentValuation
 
 
 class Optimum(Estimate):
@@ -73,17 +75,27 @@ class Benchmark(Spec):
     market_price: float
 
 
-class CapitalChargeResult(Result):
+class PricingModelFigures(Spec):
+    pricing_model: PricingModelSpec
+    """With any parameters that were fitted to the chain."""
+    pricing_model_rmse: float | None
+    """Of that fit, in price."""
     premium: float
     """The positions' value in the pricing model; positive when short."""
     capital_charge: Estimate
     """`rho_es` or `rho_var` at the first confidence level."""
+    levels: list[Level]
+    prudent_valuation: PrudentValuation
+
+
+class CapitalChargeResult(Result, PricingModelFigures):
+    """Of several pricing models, everything but `pricing_models` is for the worst."""
+
     capital_charge_floor: Estimate
     """The same figure under the same static hedge if the pricing model were right."""
     measure: Literal["es", "var"]
     horizon: float
     steps: int
-    levels: list[Level]
     price_range: PriceRange
     families: list[FamilyFigures]
     worst_family: str
@@ -91,6 +103,8 @@ class CapitalChargeResult(Result):
     effective_models: float
     """How many equally weighted models would be as concentrated as the set."""
     benchmarks: list[Benchmark]
+    pricing_models: list[PricingModelFigures]
+    """Each one's figures, where the request lists several."""
 
     def summary(self) -> Summary:
         first, measure = self.levels[0], self.measure.upper().replace("VAR", "VaR")
@@ -106,7 +120,23 @@ class CapitalChargeResult(Result):
         sections = [self._key_figures(best), self._levels(), self._families(measure)]
         if self.benchmarks:
             sections.append(self._hedge(best))
-        return Summary(headline, sections)
+        if self.pricing_models:
+            sections.append(self._pricing_models())
+        return Summary(headline, [*sections, self._prudent_valuation()])
+
+    def _pricing_models(self) -> Section:
+        rows = [
+            [one.pricing_model.type, figure(one.premium), str(one.capital_charge)]
+            for one in self.pricing_models
+        ]
+        return Section("By pricing model", ["Model", "Premium", "Capital charge"], rows)
+
+    def _prudent_valuation(self) -> Section:
+        book = self.prudent_valuation.book
+        amounts = book.fair_value, book.prudent_value, book.ava, book.method_1, book.method_2
+        header = ["Fair value", "Prudent value", "AVA", "Method 1", "Method 2"]
+        title = "Prudent valuation (no part of the charge)"
+        return Section(title, header, [[figure(amount) for amount in amounts]])
 
     def _key_figures(self, best: Optimum) -> Section:
         prices = f"{figure(self.price_range.low)} to {figure(self.price_range.high)}"

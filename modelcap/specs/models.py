@@ -6,29 +6,27 @@ from pydantic import Field
 
 from modelcap.specs.base import Number, Spec, Volatility
 
-Variance = Annotated[Number, Field(ge=0, le=9)]
+Variance = Annotated[Number, Field(ge=0, le=9, description="A volatility squared.")]
+Reversion = Annotated[Number, Field(ge=0, le=500, description="Speed of reversion, per year.")]
+VolOfVariance = Annotated[Number, Field(ge=0, le=15, description="Volatility of variance.")]
+Correlation = Annotated[Number, Field(ge=-1, le=1, description="Of the spot and its variance.")]
+JumpRate = Annotated[Number, Field(ge=0, le=250, description="Expected jumps a year.")]
+JumpMean = Annotated[Number, Field(ge=-3, le=1, description="Of a jump in the log price.")]
+JumpVol = Annotated[Number, Field(ge=0, le=2, description="Of a jump in the log price.")]
 
 
 class _StochasticVariance(Spec):
     v0: Variance
-    """Today's variance: the volatility squared."""
-    kappa: Annotated[Number, Field(ge=0, le=500)]
-    """Speed of mean reversion, per year."""
+    kappa: Reversion
     theta: Variance
-    """Long-run variance."""
-    xi: Annotated[Number, Field(ge=0, le=15)]
-    """Volatility of variance."""
-    rho: Annotated[Number, Field(ge=-1, le=1)]
-    """Correlation of spot and variance."""
+    xi: VolOfVariance
+    rho: Correlation
 
 
 class _Jumps(Spec):
-    jump_rate: Annotated[Number, Field(ge=0, le=250)]
-    """Expected jumps a year."""
-    jump_mean: Annotated[Number, Field(ge=-3, le=1)]
-    """Mean of the jump in the log price."""
-    jump_vol: Annotated[Number, Field(ge=0, le=2)]
-    """Standard deviation of the jump in the log price."""
+    jump_rate: JumpRate
+    jump_mean: JumpMean
+    jump_vol: JumpVol
 
 
 class BlackScholes(Spec):
@@ -49,12 +47,5 @@ class Bates(_Jumps, _StochasticVariance):
     type: Literal["bates"] = "bates"
 
 
-class ImpliedVol(Spec):
-    """Each instrument in Black-Scholes at its own volatility on the chain."""
-
-    type: Literal["implied_vol"] = "implied_vol"
-
-
 Family = Literal["black_scholes", "heston", "merton", "bates"]
 ModelSpec = Annotated[BlackScholes | Heston | Merton | Bates, Field(discriminator="type")]
-PricingModelSpec = Annotated[BlackScholes | ImpliedVol, Field(discriminator="type")]

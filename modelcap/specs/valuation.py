@@ -20,8 +20,8 @@ class ValuationRequest(Request):
     @model_validator(mode="after")
     def _maturities_in_years(self) -> Self:
         for index, claim in enumerate(self.claims):
-            if claim.expiry is not None:
-                raise ValueError(f"claims[{index}]: an expiry date needs a chain; give maturity")
+            if claim.has_dates:
+                raise ValueError(f"claims[{index}]: a date needs a chain; give years instead")
         return self
 
 

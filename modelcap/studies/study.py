@@ -14,9 +14,14 @@ from modelcap.specs.job import Estimate, Result
 Progress = Callable[[float, str], None]
 
 
+def within(progress: Progress, start: float, end: float) -> Progress:
+    """The progress of a part that covers `start` to `end` of the whole."""
+    return lambda done, words: progress(start + done * (end - start), words)
+
+
 def stage(progress: Progress, start: float, end: float, words: str) -> Callable[[float], None]:
-    """Reports the fraction done of a stage that covers `start` to `end` of the whole."""
-    return lambda done: progress(start + done * (end - start), words)
+    """The same, for a part that is one stage."""
+    return lambda done: within(progress, start, end)(done, words)
 
 
 @dataclass(frozen=True)

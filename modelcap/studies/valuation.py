@@ -1,20 +1,23 @@
 """Prices of claims in one model."""
 
-from modelcap.claims import build_contract, prices
+from modelcap.claims import PriceList, build_contract
+from modelcap.errors import naming
 from modelcap.market.forwards import ForwardCurve
 from modelcap.models import build_model
+from modelcap.parallel import map_parts
 from modelcap.specs.valuation import ValuationRequest, ValuationResult
-from modelcap.studies.study import Data, Outcome, Progress
+from modelcap.studies.study import Data, Outcome, Progress, stage
 
-_BATCH = 50  # claims; their expiries share a budget of transform nodes
+_BATCH = 8  # claims; their expiries share a budget of transform nodes
 
 
 def run(request: ValuationRequest, data: Data, progress: Progress) -> Outcome:
     curve = ForwardCurve.flat(**request.market.model_dump())
-    model = build_model(request.model)
-    contracts = [build_contract(claim, curve) for claim in request.claims]
-    values: list[float] = []
-    for start in range(0, len(contracts), _BATCH):
-        progress(start / len(contracts), "pricing")
-        values.extend(prices(contracts[start : start + _BATCH], model))
-    return Outcome(ValuationResult(prices=values))
+    model, contracts = build_model(request.model), []
+    for index, claim in enumerate(request.claims):
+        with naming(f"claims[{index}]"):
+            contracts.append(build_contract(claim, curve))
+    batches = [PriceList(contracts[i : i + _BATCH]) for i in range(0, len(contracts), _BATCH)]
+    found = map_parts(lambda batch: batch.prices(model), batches, stage(progress, 0, 1, "pricing"))
+    warnings = [f"claims[{i}]: {c.warning}" for i, c in enumerate(contracts) if c.warning]
+    return Outcome(ValuationResult(prices=[p for batch in found for p in batch]), {}, warnings)

@@ -15,16 +15,26 @@ def warm_up() -> None:
     strikes = Strikes(np.ones(1), np.zeros(1))
     FAMILIES["bates"]([*_HESTON.values(), *_JUMPS.values()]).time_value_slopes(strikes, 1e-6)
     black.implied_stdevs(np.zeros(1), np.full(1, 0.1))
-    call = {"type": "european", "right": "call", "strike": 1.0, "maturity": 0.01}
-    for model, rebalancing in (
-        ({"type": "bates", **_HESTON, **_JUMPS}, "discrete"),
-        ({"type": "heston", **_HESTON}, "continuous"),
+    option = {"right": "call", "strike": 1.0, "maturity": 0.01}
+    call = {"type": "european", **option}
+    barrier = {"type": "barrier", "barrier": 0.9, "direction": "down", "knock": "out", **option}
+    bates, heston = {"type": "bates", **_HESTON, **_JUMPS}, {"type": "heston", **_HESTON}
+    for claim, market, pricing, more in (
+        (barrier, bates, "black_scholes", {"trading_cost": 0.001}),
+        (call, heston, "remarked", {}),
+        (
+            call,
+            heston,
+            "black_scholes",
+            {"simulation": {"paths": 100, "rebalancing": "continuous"}},
+        ),
     ):
         request = {
             "market": {"spot": 1.0},
-            "positions": [{"quantity": -1, "claim": call}],
-            "pricing_model": {"type": "black_scholes", "sigma": 0.2},
-            "model_set": {"models": [{"model": model}]},
-            "simulation": {"paths": 100, "rebalancing": rebalancing},
+            "positions": [{"quantity": -1, "claim": claim}],
+            "pricing_model": {"type": pricing, "sigma": 0.2},
+            "model_set": {"models": [{"model": market}]},
+            "benchmarks": [call],
+            "simulation": {"paths": 100},
         }
-        run("capital-charges", request)
+        run("capital-charges", request | more)

@@ -7,6 +7,7 @@ from modelcap.claims import CONTRACTS
 from modelcap.hedging.black_scholes import ContinuousHedge, DeltaHedge
 from modelcap.hedging.simulation import Simulator
 from modelcap.market.forwards import ForwardCurve
+from modelcap.models.black_scholes import BlackScholes
 from modelcap.models.grid import TimeGrid
 from modelcap.models.heston import Heston
 from modelcap.specs.claims import Position
@@ -27,8 +28,9 @@ def test_losses_match_the_twin(hedge, horizon):
     curve, hedges = ForwardCurve.flat(1.0, 0.0, 0.0), []
     for option in OPTIONS:
         terms = Position(quantity=1, claim=option.claim).claim
-        hedges.append(hedge(CONTRACTS[option.kind](terms, 1.0, curve), option.sigma))
-    found = Simulator(grid, np.zeros(101)).losses(hedges, Heston(HESTON), keys)
+        contract = CONTRACTS[option.kind](terms, curve)
+        hedges.append([(1.0, hedge(contract, BlackScholes([option.sigma])))])
+    found = Simulator(grid, curve).losses(hedges, Heston(HESTON), keys)
     expected = twins.hedging_losses(
         OPTIONS,
         HESTON,

@@ -4,22 +4,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from modelcap.kernels.random import path_keys
-from modelcap.models import FAMILIES
+from modelcap.market.forwards import ForwardCurve
 from modelcap.models.grid import TimeGrid
 from modelcap.models.paths import simulate
 from tests import twins
-from tests.cases import MODELS, black_scholes, claim, price
+from tests.cases import MODELS, black_scholes, build, claim, price
 
 ANDERSEN_I = {"type": "heston", "v0": 0.04, "kappa": 0.5, "theta": 0.04, "xi": 1, "rho": -0.9}
 
 
-def build(model):
-    return FAMILIES[model["type"]].from_spec(FAMILIES[model["type"]].spec_type(**model))
-
-
 def final_levels(model, maturity, steps, paths):
     grid, keys = TimeGrid.up_to(maturity, steps), path_keys(5, 0, np.asarray(paths))
-    *_, last = simulate(build(model), grid, keys, np.zeros(len(grid.times)))
+    *_, last = simulate(build(model), grid, ForwardCurve.flat(1, 0, 0), keys)
     return last.level[last.trades[-1]]
 
 

@@ -101,6 +101,14 @@ def test_contributions_add_up_with_the_held_hedge():
     )
 
 
+def test_the_histogram_agrees_with_the_quantiles():
+    outcome = charge(short(DIGITAL), benchmarks=[PUT, CALL])
+    table, level = outcome.tables["loss_distribution"], outcome.result.levels[0]
+    beyond = table.filter(pl.col("loss_from") > level.as_hedged.var.value)["as_hedged"].sum()
+    assert beyond == pytest.approx(0.05 - 0.005, abs=0.005)  # less what lies past the last bin
+    assert 0.99 < table["optimal"].sum() <= 1 + 1e-12
+
+
 def test_figures_scale_with_the_quantity():
     one, many = (
         charge([{"quantity": quantity, "claim": DIGITAL}], benchmarks=[PUT], measure="var").result
@@ -171,5 +179,5 @@ def test_bad_requests_are_refused_with_the_cause(change, message):
 
 def test_an_expired_position_is_refused(chain):
     expired = {"type": "digital", "right": "put", "strike": 90, "expiry": "2023-12-15"}
-    with pytest.raises(InputError, match=r"positions\[0\]: expiry 2023-12-15 is before"):
+    with pytest.raises(InputError, match=r"positions\[0\]: 2023-12-15 is before"):
         on_chain(chain, short(expired))

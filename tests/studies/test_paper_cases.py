@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.cases import black_scholes, charge, claim, short
+from tests.cases import barrier, black_scholes, charge, claim, short
 
 BENCHMARKS = [claim("european", "put", 0.8, 1.0), claim("european", "call", 1.0, 1.0)]
 SECTION_6_2 = {
@@ -67,3 +67,30 @@ def test_section_6_1():
     found = [level.as_hedged.var.value for level in outcome.result.levels]
     assert found == pytest.approx([0.0124, 0.0228], rel=0.04)
     assert outcome.result.levels[0].rebalancing_floor.es.value == 0
+
+
+GAP_MARKET = {
+    "type": "merton", "sigma": 0.10293, "jump_rate": 0.23203, "jump_mean": -0.1864,
+    "jump_vol": 0.2871,
+}  # fmt: skip
+# The paper's drift is that of the log price between jumps; ours is the expected return.
+LOG_DRIFT_OF_5 = 0.05 + 0.10293**2 / 2 + 0.23203 * np.expm1(-0.1864 + 0.2871**2 / 2)
+
+
+@pytest.mark.parametrize(
+    ("drift", "percentages"), [(None, (14.1, 87, 129)), (LOG_DRIFT_OF_5, (12.4, 82, 125))]
+)
+def test_section_6_3(drift, percentages):
+    position = {"quantity": -1, "claim": barrier("down", "out", "call", 0.75, 0.75, 5.0)}
+    result = charge(
+        [position | {"hedge": "semi_static"}],
+        GAP_MARKET,
+        paths=100_000,
+        drift=drift,
+        confidence=[0.95, 0.99],
+    ).result
+    at_95, at_99 = (level.as_hedged for level in result.levels)
+    assert result.premium == pytest.approx(0.25, abs=1e-12)
+    found = np.array([at_95.mean.value, at_95.var.value, at_99.var.value]) / 0.25 * 100
+    assert found == pytest.approx(percentages, rel=0.03)
+    assert result.levels[0].rebalancing_floor.es.value == 0

@@ -1,4 +1,4 @@
-"""The request's positions and benchmarks, set against the market and hedged."""
+"""The request's positions and benchmarks, set against the market."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -7,87 +7,84 @@ import numpy as np
 
 from modelcap.arrays import Floats
 from modelcap.claims import build_contract
-from modelcap.claims.contract import Contract
-from modelcap.errors import InputError
+from modelcap.claims.contract import Contract, Linear
+from modelcap.claims.leg import Leg
+from modelcap.errors import InputError, naming
 from modelcap.hedging.benchmarks import default_benchmarks
-from modelcap.hedging.hedge import Hedge
-from modelcap.hedging.pricing_models import build_hedge
-from modelcap.hedging.simulation import Simulator
 from modelcap.market.forwards import ForwardCurve
 from modelcap.market.quotes import ChainDay
-from modelcap.models.grid import SAME_TIME, TimeGrid
+from modelcap.models.grid import SAME_TIME, TRADING_DAYS_PER_YEAR, TimeGrid
 from modelcap.models.smile import Smile
 from modelcap.specs.capital_charge import CapitalChargeRequest
 from modelcap.specs.claims import ClaimSpec
-from modelcap.specs.models import ImpliedVol
+
+# Between steps a barrier is watched with the variance and the carry held still.
+_LONGEST_BARRIER_STEP = 1.05 / TRADING_DAYS_PER_YEAR
+_MOST_NAMED = 10
 
 
 @dataclass(frozen=True)
 class Book:
-    curve: ForwardCurve
+    day: ChainDay | None
     smile: Smile | None
-    positions: list[Hedge]
+    curve: ForwardCurve
+    ids: list[str]
+    positions: list[Contract]
     sold: Floats  # units of each position's claim; positive when short
-    benchmarks: list[Hedge]
+    benchmarks: list[Contract]
     held: Floats  # units of each benchmark; positive when long
-    simulator: Simulator
-    warnings: list[str]
+    grid: TimeGrid
 
     @classmethod
     def of(cls, request: CapitalChargeRequest, day: ChainDay | None) -> Self:
         curve = day.curve if day else ForwardCurve.flat(**dict(request.market or {}))
-        smile = Smile(day.quotes) if day else None
-        continuous = request.simulation.rebalancing == "continuous"
 
-        def hedged(claim: ClaimSpec, place: str) -> Hedge:
-            try:
-                contract = build_contract(claim, curve, day)
-                return build_hedge(contract, request.pricing_model, smile, continuous)
-            except InputError as error:
-                raise InputError(f"{place}: {error}") from None
+        def contract(claim: ClaimSpec, place: str) -> Contract:
+            with naming(place):
+                return build_contract(claim, curve, day)
 
-        positions = [hedged(p.claim, f"positions[{i}]") for i, p in enumerate(request.positions)]
-        maturities = [hedge.contract.maturity for hedge in positions]
-        horizon = _horizon(request.horizon, max(maturities))
+        positions = [contract(p.claim, f"positions[{i}]") for i, p in enumerate(request.positions)]
+        horizon = _horizon(request.horizon, max(one.maturity for one in positions))
         claims = request.benchmarks
         if claims is None:
-            at_risk = [hedge.contract.maturity for hedge in positions if hedge.own_model]
-            claims = [*default_benchmarks(day.quotes, at_risk or maturities)] if day else []
-        benchmarks = [hedged(claim, f"benchmarks[{i}]") for i, claim in enumerate(claims)]
-
-        dates = [hedge.contract.maturity for hedge in positions + benchmarks]
-        grid = TimeGrid.up_to(horizon, request.simulation.steps, dates)
-        growth = np.zeros(len(grid.times))
-        if request.drift is not None:
-            growth = request.drift * grid.times + np.log(curve.discount(grid.times))
+            options = [one for one in positions if not isinstance(one, Linear)] or positions
+            maturities = [one.maturity for one in options]
+            claims = [*default_benchmarks(day.quotes, maturities)] if day else []
+        benchmarks = [contract(claim, f"benchmarks[{i}]") for i, claim in enumerate(claims)]
         return cls(
+            day=day,
+            smile=Smile(day.quotes) if day else None,
             curve=curve,
-            smile=smile,
+            ids=request.position_ids,
             positions=positions,
             sold=-np.array([position.quantity for position in request.positions]),
             benchmarks=benchmarks,
             held=np.array(request.static_hedge or np.zeros(len(benchmarks))),
-            simulator=Simulator(grid, growth),
-            warnings=_beyond_the_quotes(request, positions, smile),
+            grid=_grid(positions + benchmarks, horizon, request.simulation.steps),
         )
 
     @property
-    def hedges(self) -> list[Hedge]:
+    def contracts(self) -> list[Contract]:
         return self.positions + self.benchmarks
 
     @property
-    def contracts(self) -> list[Contract]:
-        return [hedge.contract for hedge in self.hedges]
-
-    @property
-    def premiums(self) -> Floats:
-        """Of one unit of each of `hedges`."""
-        return np.array([hedge.premium for hedge in self.hedges])
-
-    def netted(self, per_unit: Floats) -> Floats:
-        """From a row for each of `hedges`: the positions' total, then the benchmarks' rows."""
-        count = len(self.positions)
-        return np.concatenate([[self.sold @ per_unit[:count]], per_unit[count:]])
+    def warnings(self) -> list[str]:
+        named = list(zip(self.ids, self.positions, strict=True))
+        found = [f"position {name}: {one.warning}" for name, one in named if one.warning]
+        outside = [
+            name
+            for name, one in named
+            if self.smile
+            and not isinstance(one, Linear)
+            and not self.smile.covers(one.maturity, one.log_strike)
+        ]
+        if outside:
+            names = ", ".join(outside[:_MOST_NAMED]) + (", ..." if outside[_MOST_NAMED:] else "")
+            found.append(
+                "positions beyond the chain's strikes or expiries, where volatilities and models "
+                f"are extrapolated: {names}"
+            )
+        return found
 
 
 def _horizon(asked: float | None, last_maturity: float) -> float:
@@ -98,19 +95,10 @@ def _horizon(asked: float | None, last_maturity: float) -> float:
     return min(asked or last_maturity, last_maturity)
 
 
-def _beyond_the_quotes(
-    request: CapitalChargeRequest, positions: list[Hedge], smile: Smile | None
-) -> list[str]:
-    outside = [
-        name
-        for name, hedge in zip(request.position_ids, positions, strict=True)
-        if smile
-        and hedge.own_model
-        and not smile.covers(hedge.contract.maturity, hedge.contract.log_strike)
-    ]
-    if not outside:
-        return []
-    names = ", ".join(outside[:10]) + (", ..." if len(outside) > 10 else "")
-    flat = isinstance(request.pricing_model, ImpliedVol)
-    effect = "the nearest quoted volatility is used" if flat else "the models are extrapolated"
-    return [f"positions beyond the chain's strikes or expiries, where {effect}: {names}"]
+def _grid(contracts: list[Contract], horizon: float, steps: int | None) -> TimeGrid:
+    legs = [piece for one in contracts for _, piece in one.pieces() if isinstance(piece, Leg)]
+    # The hedge trades when a claim may end, but not for a mere fixing.
+    ends = [date for leg in legs if leg.breaks_on_dates for date in leg.dates]
+    grid = TimeGrid.up_to(horizon, steps, ends + [one.maturity for one in contracts])
+    grid = grid.watching(date for leg in legs for date in leg.dates)
+    return grid.refined(_LONGEST_BARRIER_STEP) if any(leg.knock_out for leg in legs) else grid

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from modelcap.arrays import Floats
 from modelcap.calibration import model_set
 from modelcap.calibration.model_set import Misfit, ModelSet
 from modelcap.calibration.objectives import Target
 from modelcap.calibration.selection import select_quotes
-from modelcap.claims import prices
-from modelcap.market.quotes import ChainDay
+from modelcap.claims import PriceList
+from modelcap.hedging.desk import Desk
 from modelcap.measures.strata import Strata
 from modelcap.models import FAMILIES, build_model
 from modelcap.models.model import Model
@@ -23,9 +22,9 @@ _EVEN_SHARE = 0.3
 
 
 def market_models(
-    request: CapitalChargeRequest, day: ChainDay | None, book: Book, progress: Progress
+    request: CapitalChargeRequest, book: Book, desk: Desk, progress: Progress
 ) -> ModelSet:
-    spec = request.model_set
+    spec, day = request.model_set, book.day
     if isinstance(spec, CalibratedFamilies):
         assert day is not None  # the request was checked
         target = Target(select_quotes(day.quotes, spec.filter)[0], spec.objective)
@@ -40,18 +39,18 @@ def market_models(
         target = Target(select_quotes(day.quotes, QuoteFilter())[0])
         misfits = [model_set.misfit_to_quotes(model, target) for model in models]
     elif request.benchmark_prices or weighting not in ("given", "equal"):
-        misfits = _misfits_without_chain(models, request, book)
+        misfits = _misfits_without_chain(models, request, book, desk)
     return model_set.given_set(models, weighting, given, misfits)
 
 
 def _misfits_without_chain(
-    models: list[Model], request: CapitalChargeRequest, book: Book
+    models: list[Model], request: CapitalChargeRequest, book: Book, desk: Desk
 ) -> list[Misfit]:
     """To the benchmarks' prices or, as in the paper's section 6.1, to the positions' premiums."""
-    hedges = book.benchmarks if request.benchmark_prices else book.positions
-    known: Floats = np.array(request.benchmark_prices or [hedge.premium for hedge in hedges])
-    contracts = [hedge.contract for hedge in hedges]
-    return [model_set.misfit_to_prices(m, prices(contracts, m), known) for m in models]
+    contracts = book.benchmarks if request.benchmark_prices else book.positions
+    known = np.array(request.benchmark_prices or [desk.price(one) for one in contracts])
+    price_list = PriceList(contracts)
+    return [model_set.misfit_to_prices(m, price_list.prices(m, True), known) for m in models]
 
 
 def share_paths(models: ModelSet, paths: int) -> Strata:

@@ -1,34 +1,44 @@
 """Static hedges chosen on one sample, and measured and costed on another."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from modelcap.arrays import Floats, Ints
+from modelcap.arrays import Floats
+from modelcap.calibration.model_set import ModelSet
+from modelcap.claims import PriceList
+from modelcap.claims.contract import Contract
 from modelcap.claims.terminal import European
-from modelcap.market.quotes import ChainDay
 from modelcap.measures.static_hedge import HedgeSearch, Measure, measure_of
-from modelcap.measures.strata import Strata
 from modelcap.models.black_scholes import BlackScholes
 from modelcap.specs.capital_charge import CapitalChargeRequest, HoldingLimits
 from modelcap.specs.capital_charge_result import Optimum
 from modelcap.studies.capital_charge.book import Book
+from modelcap.studies.capital_charge.hedged_book import HedgedBook, Losses
 
 
-@dataclass(frozen=True)
-class Losses:
-    """Row 0 is the positions' loss; each further row is that of one benchmark sold."""
+def market_prices(contracts: list[Contract], book: Book, models: ModelSet) -> Floats:
+    """Europeans on the chain's smile; anything else at the model set's mean."""
+    prices, others = np.empty(len(contracts)), []
+    for row, contract in enumerate(contracts):
+        if book.smile and isinstance(contract, European):
+            sigma = book.smile.volatility(contract.maturity, contract.log_strike)
+            prices[row] = contract.price(BlackScholes([sigma]))
+        else:
+            others.append(row)
+    price_list = PriceList([contracts[row] for row in others])
+    prices[others] = models.weights @ np.array([price_list.prices(m) for m in models.models])
+    return prices
 
-    rows: Floats
-    strata: Strata
 
-    def hedged(self, holdings: Floats) -> Floats:
-        return self.rows[0] - holdings @ self.rows[1:]
-
-    def part(self, groups: Ints, probabilities: Floats) -> "Losses":
-        strata, paths = self.strata.part(groups, probabilities)
-        return Losses(self.rows[:, paths], strata)
+def _half_spread(contract: Contract, book: Book) -> float:
+    if book.day is None or not isinstance(contract, European):
+        return 0.0
+    quotes = book.day.quotes
+    listed = (quotes.maturity == contract.maturity) & (quotes.strike == contract.terms.strike)
+    return 0.5 * float((quotes.ask - quotes.bid)[listed].sum())
 
 
 @dataclass(frozen=True)
@@ -41,50 +51,40 @@ class BenchmarkMarket:
     lower: Floats
     upper: Floats
     held: Floats
-    rounding: float  # a benchmark's loss below this is rounding error
 
     @classmethod
-    def of(
-        cls, request: CapitalChargeRequest, day: ChainDay | None, book: Book, set_prices: Floats
-    ) -> Self:
-        """`set_prices` are the model set's mean prices, for want of better."""
-        market_prices, half_spreads = set_prices.copy(), np.zeros(len(set_prices))
-        for row, contract in enumerate(hedge.contract for hedge in book.benchmarks):
-            if day and book.smile and isinstance(contract, European):
-                sigma = book.smile.volatility(contract.maturity, contract.log_strike)
-                market_prices[row] = European.prices([contract], BlackScholes([sigma]))[0]
-                quotes = day.quotes
-                listed = (quotes.maturity == contract.maturity) & (
-                    quotes.strike == contract.terms.strike
-                )
-                half_spreads[row] = 0.5 * (quotes.ask - quotes.bid)[listed].sum()
-        limits = request.hedge_limits or HoldingLimits()
-        each = limits if isinstance(limits, list) else [limits] * len(set_prices)
+    def of(cls, request: CapitalChargeRequest, hedged: HedgedBook, models: ModelSet) -> Self:
+        book, limits = hedged.book, request.hedge_limits or HoldingLimits()
+        each = limits if isinstance(limits, list) else [limits] * len(book.benchmarks)
+        prices = request.benchmark_prices or market_prices(book.benchmarks, book, models)
         return cls(
-            model_prices=book.premiums[len(book.positions) :],
-            market_prices=np.array(request.benchmark_prices or market_prices),
-            half_spreads=half_spreads,
+            model_prices=hedged.prices[len(book.positions) :],
+            market_prices=np.array(prices),
+            half_spreads=np.array([_half_spread(contract, book) for contract in book.benchmarks]),
             lower=np.array([-np.inf if one.lower is None else one.lower for one in each]),
             upper=np.array([np.inf if one.upper is None else one.upper for one in each]),
             held=book.held,
-            rounding=1e-11 * book.curve.spot,
         )
 
 
-class HedgeChooser:
-    def __init__(self, market: BenchmarkMarket, training: Losses, fresh: Losses) -> None:
-        self._market, self._fresh = market, fresh
-        claim, benchmarks = training.rows[0], training.rows[1:]
-        risky = np.abs(benchmarks).max(axis=1, keepdims=True) > market.rounding
-        self._search = HedgeSearch(
-            claim, benchmarks * risky, training.strata.weights, market.lower, market.upper
-        )
+class Choice:
+    """The best static hedge on one sample, for each measure and confidence level wanted."""
 
-    def optimum(self, name: Measure, confidence: float) -> Optimum:
-        market, fresh = self._market, self._fresh
+    def __init__(
+        self, market: BenchmarkMarket, training: Losses, wanted: Iterable[tuple[Measure, float]]
+    ) -> None:
+        rows, weights = training.rows, training.strata.weights
+        search = HedgeSearch(rows[0], rows[1:], weights, market.lower, market.upper)
+        self._market, self._best = market, {key: search.best(*key) for key in wanted}
         # Where hedging hardly helps, the search's noise can do worse than what needs no search.
-        candidates = [np.clip(market.held, market.lower, market.upper), self._search.least]
-        candidates.append(self._search.best(name, confidence))
+        self._obvious = [np.clip(market.held, market.lower, market.upper), search.least]
+
+    @property
+    def hedges(self) -> list[Floats]:
+        return [*self._obvious, *self._best.values()]
+
+    def optimum(self, name: Measure, confidence: float, fresh: Losses) -> Optimum:
+        market, candidates = self._market, [*self._obvious, self._best[name, confidence]]
         distinct = list({hedge.tobytes(): hedge for hedge in candidates}.values())
         found = [measure_of(name, fresh.hedged(u), fresh.strata, confidence) for u in distinct]
         best = int(np.argmin([estimate.value for estimate in found]))

@@ -1,0 +1,1 @@
+"""Finite differences for any of the models: the grid, the operator, and steps in time."""
