@@ -51,13 +51,19 @@ def get_table(
         headers = {"Content-Disposition": f'attachment; filename="{name}-{id}.csv"'}
         return Response(_flattened(table).write_csv(), headers=headers, media_type="text/csv")
     offset, limit = query.offset or 0, query.limit or _PAGE_ROWS
+    rows = table.slice(offset, limit).to_dicts()
     page = TablePage(
         columns=table.columns,
-        rows=table.slice(offset, limit).to_dicts(),
+        rows=[{k: _cell(v) for k, v in row.items()} for row in rows],
         total=table.height,
         next_offset=offset + limit if offset + limit < table.height else None,
     )
     return Response(page.model_dump_json(), media_type="application/json")
+
+
+def _cell(value: Any) -> Any:
+    """A struct column has every row's fields, so leave out those that this row lacks."""
+    return {k: v for k, v in value.items() if v is not None} if isinstance(value, dict) else value
 
 
 def _flattened(table: pl.DataFrame) -> pl.DataFrame:
@@ -65,7 +71,7 @@ def _flattened(table: pl.DataFrame) -> pl.DataFrame:
     return table.with_columns(
         pl.Series(
             column.name,
-            [None if cell is None else to_json(cell).decode() for cell in column.to_list()],
+            [None if cell is None else to_json(_cell(cell)).decode() for cell in column.to_list()],
             pl.String,
         )
         for column in table.iter_columns()
