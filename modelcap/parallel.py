@@ -23,7 +23,14 @@ def thread_count() -> int:
 def map_parts(
     work: Callable[[Part], Answer], parts: Sequence[Part], progress: Callable[[float], None]
 ) -> Iterator[Answer]:
-    """The answers in order. Kernels release the GIL, so threads use all the cores.
+    """The answers in order. Each must be plain data, and depend on nothing but the job's input."""
+    return map_locally(work, parts, progress)
+
+
+def map_locally(
+    work: Callable[[Part], Answer], parts: Sequence[Part], progress: Callable[[float], None]
+) -> Iterator[Answer]:
+    """The answers in order, all made in this process. Kernels release the GIL, so threads help.
 
     Few parts are started ahead, so memory stays flat and an error from `progress` stops the rest.
     """

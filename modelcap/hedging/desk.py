@@ -26,7 +26,7 @@ from modelcap.models.dynamics import Dynamics
 from modelcap.models.grid import SAME_TIME, TRADING_DAYS_PER_YEAR, TimeGrid
 from modelcap.models.model import Model
 from modelcap.models.smile import Smile
-from modelcap.parallel import map_parts
+from modelcap.parallel import map_locally
 from modelcap.specs import claims
 from modelcap.specs.market import QuoteFilter
 from modelcap.specs.pricing_models import HestonPricing, PricingModelSpec, Remarked
@@ -101,7 +101,7 @@ class Desk:
                 (u, self._hedge(piece, model, grid, fineness)) for u, piece in contract.pieces()
             ]
 
-        return list(map_parts(hedged, range(len(contracts)), progress))
+        return list(map_locally(hedged, range(len(contracts)), progress))
 
     def _hedge(self, piece: Piece, model: Dynamics, grid: TimeGrid, fineness: int) -> Hedge:
         if isinstance(piece, Linear):

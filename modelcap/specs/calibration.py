@@ -23,6 +23,9 @@ class CalibrationRequest(Request):
     volatility, or in bid-ask spreads."""
     filter: QuoteFilter = QuoteFilter()
 
+    def work(self) -> float:
+        return 1.0
+
 
 class CalibrationResult(Result):
     model: ModelSpec

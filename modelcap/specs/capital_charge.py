@@ -165,6 +165,15 @@ class CapitalChargeRequest(Request):
             )
         return self
 
+    def work(self) -> float:
+        claims = [position.claim for position in self.positions]
+        years = self.horizon or max(claim.maturity or 1.0 for claim in claims)
+        # Models step at least weekly, however seldom the hedge trades.
+        steps = max(self.simulation.steps or 252 * years, 52 * years, 1)
+        nanoseconds = 25 + sum(2 if claim.has_formula else 5 for claim in claims)
+        simulating = self.simulation.paths * steps * nanoseconds * 1e-9 * len(self.pricing_models)
+        return simulating + (2.0 if isinstance(self.model_set, CalibratedFamilies) else 0.0)
+
     @property
     def pricing_models(self) -> list[PricingModelSpec]:
         return self.pricing_model if isinstance(self.pricing_model, list) else [self.pricing_model]

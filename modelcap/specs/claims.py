@@ -31,6 +31,10 @@ class Claim(Spec):
         """Whether it needs a chain to say what day it is."""
         return self.expiry is not None
 
+    @property
+    def has_formula(self) -> bool:
+        return isinstance(self, European | Digital | Forward)
+
     def in_years(self, years_to: Callable[[dt.date], float]) -> Self:
         if self.expiry is None:
             return self

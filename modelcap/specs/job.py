@@ -11,6 +11,13 @@ class Request(Spec):
     label: Name | None = None
     """Free text to find the job by, such as the name of a book."""
 
+    def work(self) -> float:
+        """Very roughly, the seconds that one core needs, as far as the request alone can tell.
+
+        A service uses it to refuse what is too large, and to keep quick jobs from waiting.
+        """
+        return 0.1
+
     def data_ids(self) -> dict[str, str]:
         """The ids of the market data that the job reads, by name: `{"chain": "..."}`."""
         return {

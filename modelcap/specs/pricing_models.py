@@ -8,8 +8,6 @@ from modelcap.specs import models
 from modelcap.specs.base import Number, Spec, Volatility
 from modelcap.specs.claims import European, Position
 
-_CLOSED_FORM = ("european", "digital", "forward")
-
 
 class PricingModel(Spec):
     # The parameters, if any, that are given together or else taken from the chain.
@@ -63,7 +61,7 @@ class Remarked(PricingModel):
 
     @classmethod
     def handles(cls, position: Position) -> bool:
-        return position.claim.type in _CLOSED_FORM
+        return position.claim.has_formula
 
 
 class HestonPricing(PricingModel):
@@ -135,10 +133,8 @@ def check_handles(model: PricingModelSpec, position: Position, continuous: bool)
             f"{model.type} has no {position.hedge} hedge for a claim of type "
             f"{position.claim.type}; these pricing models have: {', '.join(able)}"
         )
-    if continuous and not (
-        isinstance(model, _FixedVolatility) and position.claim.type in _CLOSED_FORM
-    ):
+    if continuous and not (isinstance(model, _FixedVolatility) and position.claim.has_formula):
         raise ValueError(
-            f"continuous rebalancing is for {', '.join(_CLOSED_FORM)} claims under black_scholes "
-            "or implied_vol; use discrete rebalancing with many steps"
+            "continuous rebalancing is for european, digital and forward claims under black_scholes"
+            " or implied_vol; use discrete rebalancing with many steps"
         )

@@ -17,6 +17,9 @@ class ValuationRequest(Request):
     model: ModelSpec
     claims: Annotated[list[ClaimSpec], Field(min_length=1, max_length=10_000)]
 
+    def work(self) -> float:
+        return sum(0.001 if claim.has_formula else 0.1 for claim in self.claims)
+
     @model_validator(mode="after")
     def _maturities_in_years(self) -> Self:
         for index, claim in enumerate(self.claims):

@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 from pydantic import ValidationError
 
 from modelcap.errors import InputError
 from modelcap.market import Chain, Curve, Series
+from modelcap.specs.backtest import BacktestRequest, BacktestResult
 from modelcap.specs.base import describe_errors
 from modelcap.specs.calibration import CalibrationRequest, CalibrationResult
 from modelcap.specs.capital_charge import CapitalChargeRequest
@@ -46,7 +48,16 @@ KINDS = {
     "valuations": Kind("valuation", ValuationRequest, ValuationResult),
     "calibrations": Kind("calibration", CalibrationRequest, CalibrationResult),
     "capital-charges": Kind("capital_charge", CapitalChargeRequest, CapitalChargeResult),
+    "backtests": Kind("backtest", BacktestRequest, BacktestResult),
 }
+for _route, _module, _stem in (
+    ("entropy-studies", "entropy", "Entropy"),
+    ("market-model-risks", "market_model_risk", "MarketModelRisk"),
+    ("curve-studies", "curve_study", "CurveStudy"),
+):
+    if find_spec(f"modelcap.specs.{_module}"):
+        _specs = vars(import_module(f"modelcap.specs.{_module}"))
+        KINDS[_route] = Kind(_module, _specs[f"{_stem}Request"], _specs[f"{_stem}Result"])
 
 
 def run(
