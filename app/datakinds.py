@@ -50,6 +50,9 @@ def parse_options(spec: type[Spec], pairs: Iterable[tuple[str, str]]) -> dict[st
         raise InputError(describe_errors(error.errors())) from None
 
 
+# The one name in `Request.data_ids` that refers to a job, and not to market data.
+PREVIOUS_JOB = "previous_job"
+
 DATA_KINDS = {
     "chain": DataKind("chains", ChainOptions, ChainSummary, read_chain, Chain.from_bytes),
     "series": DataKind("series", SeriesOptions, SeriesSummary, read_series, Series.from_bytes),

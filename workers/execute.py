@@ -11,12 +11,12 @@ from typing import Any
 import polars as pl
 from sqlalchemy import Connection
 
-from app.datakinds import DATA_KINDS, kind_of
-from app.store import datasets, leases
+from app.datakinds import DATA_KINDS, PREVIOUS_JOB, kind_of
+from app.store import datasets, jobs, leases
 from app.store.database import UNAVAILABLE, Database
 from modelcap import InputError
 from modelcap.studies import KINDS
-from modelcap.studies.study import Data, Progress
+from modelcap.studies.study import Data, PreviousJob, Progress
 from workers.heartbeat import Heartbeat, LeaseLostError
 
 _DATASETS_IN_MEMORY = 4
@@ -68,7 +68,9 @@ def _compute(database: Database, lease: leases.Lease, progress: Progress) -> End
     kind = KINDS[lease.kind]
     request = kind.parse(lease.request)
     ids = request.data_ids()
-    data = Data(**{name: _load(database, kind_of(name), id) for name, id in ids.items()})
+    previous = _previous_job(database, ids.pop(PREVIOUS_JOB)) if PREVIOUS_JOB in ids else None
+    loaded = {name: _load(database, kind_of(name), id) for name, id in ids.items()}
+    data = Data(**loaded, previous_job=previous)
     outcome = kind.run(request, data, progress)
     return partial(
         leases.succeed,
@@ -77,6 +79,13 @@ def _compute(database: Database, lease: leases.Lease, progress: Progress) -> End
         warnings=outcome.warnings,
         compute_seconds=time.perf_counter() - started,
     )
+
+
+def _previous_job(database: Database, job_id: str) -> PreviousJob:
+    with database.read() as connection:
+        job = jobs.get(connection, job_id)
+        tables = {n: pl.read_parquet(jobs.table(connection, job_id, n)) for n in job["tables"]}
+    return PreviousJob(job["request"], job["result"], tables)
 
 
 @lru_cache(maxsize=_DATASETS_IN_MEMORY)

@@ -8,7 +8,7 @@ from fastapi.routing import APIRoute
 
 from app.api.inputs import NO_QUERY, TheService
 from app.api.views import job_json, job_response, job_schema
-from app.datakinds import DATA_KINDS, kind_of
+from app.datakinds import DATA_KINDS, PREVIOUS_JOB, kind_of
 from app.store import datasets, jobs
 from app.strict_json import parse_object
 from modelcap import InputError
@@ -76,6 +76,9 @@ def _endpoint(name: str, kind: Kind) -> Callable[..., Response]:
     ) -> Response:
         with service.database.write() as connection:
             for data, dataset_id in request.data_ids().items():
+                if data == PREVIOUS_JOB:
+                    jobs.require_previous(connection, name, dataset_id)
+                    continue
                 stored_as = kind_of(data)
                 if not datasets.exists(connection, stored_as, dataset_id):
                     raise InputError(

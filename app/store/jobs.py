@@ -55,6 +55,12 @@ def get(connection: sa.Connection, job_id: str) -> sa.RowMapping:
     return job
 
 
+def require_previous(connection: sa.Connection, kind: str, job_id: str) -> None:
+    query = sa.select(jobs.c.id).filter_by(kind=kind, status=Status.SUCCEEDED)
+    if connection.scalar(query.where(equals(jobs.c.id, job_id))) is None:
+        raise InputError(f"previous_job_id: no job of {kind} with the id {job_id!r} has succeeded")
+
+
 def newest(
     connection: sa.Connection,
     *,

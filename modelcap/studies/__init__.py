@@ -1,7 +1,7 @@
 """The kinds of job. Each is a module with `run(request, data, progress) -> Outcome`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
@@ -17,7 +17,7 @@ from modelcap.specs.capital_charge import CapitalChargeRequest
 from modelcap.specs.capital_charge_result import CapitalChargeResult
 from modelcap.specs.job import Request, Result
 from modelcap.specs.valuation import ValuationRequest, ValuationResult
-from modelcap.studies.study import Data, Outcome, Progress
+from modelcap.studies.study import Data, Outcome, PreviousJob, Progress
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Kind:
         study = import_module(f"{__name__}.{self.module}")
         # BLAS sums in an order that depends on its thread count, and results must not.
         with threadpool_limits(limits=1, user_api="blas"):
-            return study.run(request, data, progress)
+            return replace(study.run(request, data, progress), request=request)
 
 
 # By the last word of the job's route.
@@ -68,13 +68,14 @@ def run(
     series: Series | None = None,
     rate_series: Series | None = None,
     curve: Curve | None = None,
+    previous_job: Outcome | None = None,
     progress: Progress | None = None,
 ) -> Outcome:
     """Run one job in this process.
 
     `kind` is the last word of the job's route, and `request` the JSON that the route takes. A
-    given `chain` stands in for `chain_id`, and likewise the other data. Raises `InputError` if the
-    input cannot be used.
+    given `chain` stands in for `chain_id`, and likewise the other data; the outcome of an earlier
+    run stands in for `previous_job_id`. Raises `InputError` if the input cannot be used.
     """
     if kind not in KINDS:
         raise InputError(f"no kind of job is called {kind!r}; choose from {', '.join(KINDS)}")
@@ -84,5 +85,17 @@ def run(
             if f"{name}_id" not in KINDS[kind].request.model_fields:
                 raise InputError(f"{kind} read no {name}")
             request = {**request, f"{name}_id": dataset.id}
+    if previous_job is not None:
+        if "previous_job_id" not in KINDS[kind].request.model_fields:
+            raise InputError(f"{kind} read no previous_job")
+        if not isinstance(previous_job.request, KINDS[kind].request):
+            raise InputError(f"previous_job: should be the outcome of an earlier run of {kind}")
+        earlier = PreviousJob(
+            previous_job.request.model_dump(mode="json"),
+            previous_job.result.model_dump(mode="json"),
+            previous_job.tables,
+        )
+        data = replace(data, previous_job=earlier)
+        request = {**request, "previous_job_id": "local"}
     parsed = KINDS[kind].parse(request)
     return KINDS[kind].run(parsed, data, progress or (lambda fraction, stage: None))

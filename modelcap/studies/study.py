@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import polars as pl
 
 from modelcap.errors import InputError
 from modelcap.market import Chain, Curve, Series
-from modelcap.specs.job import Estimate, Result
+from modelcap.specs.job import Estimate, Request, Result
 
 # Called between blocks of work with the fraction done, which never falls, and a few words on the
 # stage. It is called on the thread that started the study, and may raise to stop the study.
@@ -25,13 +26,23 @@ def stage(progress: Progress, start: float, end: float, words: str) -> Callable[
 
 
 @dataclass(frozen=True)
+class PreviousJob:
+    """An earlier job of the same kind that succeeded. Its request and result are as in JSON."""
+
+    request: dict[str, Any]
+    result: dict[str, Any]
+    tables: dict[str, pl.DataFrame]
+
+
+@dataclass(frozen=True)
 class Data:
-    """The market data that a request refers to; see `Request.data_ids`."""
+    """What a request's fields `<name>_id` refer to; see `Request.data_ids`."""
 
     chain: Chain | None = None
     series: Series | None = None
     rate_series: Series | None = None
     curve: Curve | None = None
+    previous_job: PreviousJob | None = None
 
     def require_chain(self) -> Chain:
         if self.chain is None:
@@ -46,6 +57,8 @@ class Outcome:
     result: Result
     tables: dict[str, pl.DataFrame] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    request: Request | None = None
+    """The request with its defaults filled in. `run` sets it, and a study need not."""
 
 
 def estimate_columns(name: str, estimates: Sequence[Estimate]) -> dict[str, list[float]]:
