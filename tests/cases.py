@@ -6,11 +6,21 @@ import json
 import numpy as np
 
 import modelcap
+from modelcap.market.quotes import Quotes
 from modelcap.models import FAMILIES
 
 PAPER_HESTON = {
     "type": "heston", "v0": 0.0167, "kappa": 1.6052, "theta": 0.0501, "xi": 0.56, "rho": -0.6243,
 }  # fmt: skip
+PAPER_NGARCH = {
+    "type": "ngarch", "omega": 1.561e-5, "alpha": 0.317, "beta": 0.187, "gamma": 1.227,
+    "h1": 0.14**2 / 252,
+}  # fmt: skip
+PAPER_HULL_WHITE = {
+    "type": "hull_white", "kappa": 24.951, "theta": 0.498 / 24.951, "xi": 4.506, "rho": -0.716,
+}  # fmt: skip
+FTSE = {"spot": 3740, "rate": 0.059, "dividend_yield": 0.039}
+NGARCH = {"type": "ngarch", "omega": 4e-6, "alpha": 0.06, "beta": 0.78, "gamma": 1.5, "h1": 1.2e-4}
 JUMPS = {"jump_rate": 0.6, "jump_mean": -0.15, "jump_vol": 0.12}
 MODELS = {
     "black_scholes": {"type": "black_scholes", "sigma": 0.22},
@@ -43,6 +53,12 @@ def build(model):
 def barrier(direction, knock, right, strike, level, maturity=1.0, **terms):
     terms |= {"barrier": level, "direction": direction, "knock": knock}
     return claim("barrier", right, strike, maturity, **terms)
+
+
+def one_option(curve, right, strike, days):
+    years = np.array([days / 365])
+    terms = np.array([float(strike)]), np.array([right == "call"])
+    return Quotes(years, curve.forward(years), curve.discount(years), *terms, *np.zeros((3, 1)))
 
 
 def price(model, claims, market=MARKET):

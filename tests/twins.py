@@ -4,7 +4,7 @@ They draw the kernels' own random numbers, so paths can be compared one by one.
 """
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -140,3 +140,25 @@ def hedging_losses(options, heston, times, paths, draws, continuous=False):
         for option, loss in zip(options, losses, strict=True):
             loss += option.value(times[-1], log_spot) - option.value(0.0, 0.0)
     return losses
+
+
+def garch_log_levels(parameters, shocks):
+    """After each day of shocks [day, ..., path]; `h1` may be an array that broadcasts."""
+    omega, alpha, beta, gamma, h = parameters
+    log_level = 0.0
+    for shock in shocks:
+        log_level = log_level + np.sqrt(h) * shock - h / 2
+        h = omega + h * (beta + alpha * (shock - gamma) ** 2)
+        yield log_level, h
+
+
+def nested_garch_var(parameters, strike, days, outer, inner, confidence):
+    """Of a put sold, on a forward of one: each of tomorrow's states gets a simulation."""
+    shocks = ndtri((np.arange(outer) + 0.5) / outer)
+    ((moves, variances),) = garch_log_levels(parameters, [shocks])
+    later, values = np.random.default_rng(1).standard_normal((days - 1, inner)), []
+    for move, h in zip(moves, variances, strict=True):
+        *_, (log_levels, _) = garch_log_levels([*parameters[:4], h], later)
+        levels = np.exp(log_levels)
+        values.append(np.maximum(strike - np.exp(move) * levels / levels.mean(), 0).mean())
+    return np.quantile(values, confidence) - np.mean(values)

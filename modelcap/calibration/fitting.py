@@ -1,19 +1,33 @@
 """The least-squares fit of one family."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 
 from modelcap.arrays import Floats
-from modelcap.calibration.objectives import Target
 from modelcap.errors import InputError
 from modelcap.models.fourier import SlowDecayError
 from modelcap.models.model import Model
+from modelcap.models.ngarch import Ngarch
 
 _MAX_EVALUATIONS = 300
+
+
+class Fittable(Protocol):
+    """Quotes and an objective; see `objectives.Target`."""
+
+    def __len__(self) -> int: ...
+
+    @property
+    def at_the_money_vol(self) -> float: ...
+
+    @property
+    def perfect_mse(self) -> float: ...
+
+    def errors_and_jacobian(self, model: Model) -> tuple[Floats, Floats]: ...
 
 
 @dataclass(frozen=True)
@@ -31,9 +45,9 @@ class Fit:
     def on_bounds(self) -> dict[str, Literal["lower", "upper"]]:
         found: dict[str, Literal["lower", "upper"]] = {}
         for parameter, value in zip(self.model.parameters, self.model.values, strict=True):
-            if np.isclose(value, parameter.lower, rtol=1e-3, atol=1e-5):
+            if np.isclose(value, parameter.lower, rtol=1e-3, atol=1e-4 * parameter.scale):
                 found[parameter.name] = "lower"
-            elif np.isclose(value, parameter.upper, rtol=1e-3, atol=1e-5):
+            elif np.isclose(value, parameter.upper, rtol=1e-3, atol=1e-4 * parameter.scale):
                 found[parameter.name] = "upper"
         return found
 
@@ -46,10 +60,10 @@ class Fit:
         ]
         if not self.converged:
             notes.append(f"{family}: the fit did not converge in {_MAX_EVALUATIONS} evaluations")
-        return notes
+        return notes + self.model.warnings
 
 
-def fit_family(family: type[Model], target: Target, known: dict[str, Fit] | None = None) -> Fit:
+def fit_family(family: type[Model], target: Fittable, known: dict[str, Fit] | None = None) -> Fit:
     """The best fit from the family's starts. `known` keeps fits to this target, for reuse."""
     known = {} if known is None else known
     if family.family() not in known:
@@ -69,7 +83,7 @@ def fit_family(family: type[Model], target: Target, known: dict[str, Fit] | None
     return known[family.family()]
 
 
-def fit_from(family: type[Model], start: ArrayLike, target: Target, evaluations: int) -> Fit:
+def fit_from(family: type[Model], start: ArrayLike, target: Fittable, evaluations: int) -> Fit:
     """The nearest local optimum."""
     lower, upper = family.bounds()
     jacobians: list[Floats] = []
@@ -90,7 +104,7 @@ def fit_from(family: type[Model], start: ArrayLike, target: Target, evaluations:
         jac=lambda values: jacobians[0],  # always asked for at the point just evaluated
         bounds=(lower, upper),
         x_scale=[parameter.scale for parameter in family.parameters],
-        ftol=1e-7,
+        ftol=1e-5 if issubclass(family, Ngarch) else 1e-7,
         xtol=1e-9,
         gtol=None,
         max_nfev=evaluations,
@@ -99,6 +113,6 @@ def fit_from(family: type[Model], start: ArrayLike, target: Target, evaluations:
     return Fit(family(solution.x), solution.fun, solution.jac, converged=solution.status != 0)
 
 
-def _stop_if_perfect(errors: Floats, target: Target) -> None:
+def _stop_if_perfect(errors: Floats, target: Fittable) -> None:
     if np.mean(errors**2) < 1e-2 * target.perfect_mse:
         raise StopIteration

@@ -52,6 +52,11 @@ class Target:
     def time_values(self, model: Model) -> Floats:
         return model.time_values(self.strikes, _TOLERANCE)
 
+    def price_errors(self, model: Model) -> Floats | None:
+        """The standard errors of the prices, if they are simulated."""
+        errors = model.time_value_errors(self.strikes, _TOLERANCE)
+        return None if errors is None else self._scale * errors
+
     def prices(self, time_values: Floats) -> Floats:
         return self._intrinsic + self._scale * time_values
 

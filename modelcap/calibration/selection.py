@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from modelcap.arrays import Bools
 from modelcap.errors import InputError
 from modelcap.market.quotes import Quotes
 from modelcap.models.smile import call_deltas, wide_in_the_money
@@ -9,13 +10,12 @@ from modelcap.specs.base import DAYS_PER_YEAR
 from modelcap.specs.market import QuoteFilter
 
 
-def select_quotes(quotes: Quotes, wanted: QuoteFilter) -> tuple[Quotes, dict[str, int]]:
-    """The quotes that pass, and a count of the others by the first test that each failed."""
+def failed_tests(quotes: Quotes, wanted: QuoteFilter) -> dict[str, Bools]:
     if wanted.min_volume > 0 and np.isnan(quotes.volume).all():
         raise InputError("filter.min_volume: the chain has no volumes")
     days = np.round(quotes.maturity * DAYS_PER_YEAR, 6)
     delta = call_deltas(quotes)
-    fails = {
+    return {
         "min_days": days < wanted.min_days,
         "max_days": days > (np.inf if wanted.max_days is None else wanted.max_days),
         "no_implied_vol": np.isnan(delta),
@@ -23,12 +23,25 @@ def select_quotes(quotes: Quotes, wanted: QuoteFilter) -> tuple[Quotes, dict[str
         "min_delta": np.minimum(delta, 1 - delta) < wanted.min_delta,
         "min_volume": np.nan_to_num(quotes.volume) < wanted.min_volume,
     }
-    kept, left_out = np.ones(len(quotes), bool), {}
+
+
+def sift(fails: dict[str, Bools]) -> tuple[Bools, dict[str, int]]:
+    """What passes every test, and a count of the rest by the first test that each failed."""
+    kept, left_out = np.array(True), {}
     for reason, failed in fails.items():
         if count := int((kept & failed).sum()):
             left_out[reason] = count
-        kept &= ~failed
+        kept = kept & ~failed
+    return kept, left_out
+
+
+def none_left(left_out: dict[str, int]) -> InputError:
+    counts = ", ".join(f"{count} by {reason}" for reason, count in left_out.items())
+    return InputError(f"filter: no quote is left ({counts})")
+
+
+def select_quotes(quotes: Quotes, wanted: QuoteFilter) -> tuple[Quotes, dict[str, int]]:
+    kept, left_out = sift(failed_tests(quotes, wanted))
     if not kept.any():
-        counts = ", ".join(f"{count} by {reason}" for reason, count in left_out.items())
-        raise InputError(f"filter: no quote is left ({counts})")
+        raise none_left(left_out)
     return quotes.take(kept), left_out

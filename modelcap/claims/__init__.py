@@ -11,11 +11,13 @@ from modelcap.claims.asian import Asian
 from modelcap.claims.autocallable import Autocallable
 from modelcap.claims.barrier import Barrier
 from modelcap.claims.contract import Contract, Forward, Linear, Piece
+from modelcap.claims.simulated import AMERICAN_CAVEAT, simulated_prices
 from modelcap.claims.terminal import Digital, European
 from modelcap.errors import InputError
 from modelcap.market.forwards import ForwardCurve
 from modelcap.market.quotes import ChainDay
 from modelcap.models.dynamics import Dynamics
+from modelcap.models.ngarch import Ngarch
 from modelcap.specs.base import DAYS_PER_YEAR, MAX_MATURITY
 from modelcap.specs.claims import ClaimSpec
 
@@ -48,7 +50,7 @@ class PriceList:
     """Contracts taken apart once, to be priced in many models."""
 
     def __init__(self, contracts: Sequence[Contract]) -> None:
-        self._count = len(contracts)
+        self._contracts = contracts
         self._by_type: dict[type[Piece], list[tuple[int, float, Piece]]] = {}
         for row in sorted(range(len(contracts)), key=lambda row: contracts[row].maturity):
             for units, piece in contracts[row].pieces():
@@ -60,9 +62,20 @@ class PriceList:
         formulas = (European, Digital, Linear)
         return sum(len(v) for kind, v in self._by_type.items() if not issubclass(kind, formulas))
 
+    def caveats(self, model: Dynamics) -> list[str]:
+        return [AMERICAN_CAVEAT] if isinstance(model, Ngarch) and American in self._by_type else []
+
+    def estimates(self, model: Dynamics, quick: bool = False) -> Floats:
+        """The prices, and below them their standard errors: zero unless they are simulated."""
+        if isinstance(model, Ngarch):
+            return np.array(simulated_prices(self._contracts, model))
+        return np.array([self.prices(model, quick), np.zeros(len(self._contracts))])
+
     def prices(self, model: Dynamics, quick: bool = False) -> Floats:
         """Today's value of one unit of each contract."""
-        values = np.zeros(self._count)
+        if isinstance(model, Ngarch):
+            return self.estimates(model)[0]
+        values = np.zeros(len(self._contracts))
         for kind, entries in self._by_type.items():
             rows, units, pieces = zip(*entries, strict=True)
             np.add.at(values, list(rows), np.array(units) * kind.prices(pieces, model, quick))

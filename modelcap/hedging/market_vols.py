@@ -69,6 +69,8 @@ class MarketVols:
         values = model.time_values(strikes, _TOLERANCE)
         squared = black.implied_stdevs(strikes.log_strike, values) ** 2 / strikes.maturity
         usable = values * np.exp(-0.5 * strikes.log_strike) > 100 * _TOLERANCE
+        if (errors := model.time_value_errors(strikes, _TOLERANCE)) is not None:
+            usable &= values > 5 * errors
         rows = zip(squared.reshape(log_strike.shape), usable.reshape(log_strike.shape), strict=True)
         nodes = _MONEYNESS.nodes
         return np.array(

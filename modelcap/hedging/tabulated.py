@@ -6,9 +6,9 @@ import numpy as np
 
 from modelcap.arrays import Floats, Ints
 from modelcap.claims import induction
+from modelcap.claims.following import follow, position_on
 from modelcap.claims.leg import Leg, LegState
 from modelcap.hedging.hedge import Account, Hedge
-from modelcap.kernels.barriers import knock_out
 from modelcap.kernels.tables import add_lookups
 from modelcap.models.dynamics import Dynamics
 from modelcap.models.grid import SAME_TIME, TimeGrid
@@ -34,7 +34,7 @@ class TableHedge(Hedge):
         variance_risk: VarianceRisk = VarianceRisk.WITH_THE_SPOT,
     ) -> None:
         self.maturity, self.premium, self.own_model = leg.maturity, leg.price(model), model
-        self._leg, self._dates = leg, np.array(leg.dates)
+        self._leg = leg
         times = grid.trade_times[grid.trade_times < leg.maturity - SAME_TIME]
         solution = induction.solve(leg, model, fineness, times.tolist())
         self._positions, variances, values = solution.positions, solution.variances, solution.values
@@ -67,7 +67,7 @@ class TableHedge(Hedge):
         self, stretch: Stretch, trades: int, units: float, account: Account, state: LegState
     ) -> None:
         rows, paid = stretch.trades[:trades], np.zeros(len(state.scale))
-        scales, offsets = self._follow(stretch, int(stretch.trades[trades]), state, paid)
+        scales, offsets = follow(self._leg, stretch, int(stretch.trades[trades]), state, paid)
         position, shifts, per_level = stretch.log_level, stretch.log_forward, scales
         if offsets is not None:
             position, shifts = position[: len(offsets)] + offsets, 0 * shifts
@@ -87,38 +87,6 @@ class TableHedge(Hedge):
             add(self._vegas, scales, units, account.vega)
         account.loss += units * paid
 
-    def _position(self, stretch: Stretch, row: int, state: LegState) -> Floats:
-        shift = stretch.log_forward[row] if self._leg.follows_spot else state.offset
-        return stretch.log_level[row] + shift
-
-    def _follow(
-        self, stretch: Stretch, last: int, state: LegState, paid: Floats
-    ) -> tuple[Floats, Floats | None]:
-        """Meets the barrier and the dates. Gives the state on each row, after its events."""
-        leg, barrier = self._leg, self._leg.knock_out
-        scales = np.empty((last + 1, len(paid)))
-        offsets = None if leg.follows_spot else np.empty_like(scales)
-        first, end = np.searchsorted(self._dates, stretch.times[[0, last]] + SAME_TIME)
-        stops = [(date, stretch.row_at(self._dates[date])) for date in range(first, end)]
-        row = 0
-        for date, stop in [*stops, (None, last)]:
-            if offsets is not None:
-                offsets[row : stop + 1] = state.offset
-            scales[row : stop + 1 if barrier is None else row + 1] = state.scale
-            if barrier is not None:
-                discounts = stretch.discounts[row : stop + 1]
-                rebates = 0.5 * barrier.rebate * (discounts[1:] + discounts[:-1])
-                reached = stretch.extremes[int(barrier.side > 0), row:stop]
-                after = scales[row + 1 :]
-                knock_out(
-                    reached, barrier.position, barrier.side, rebates, state.scale, after, paid
-                )
-            if date is not None:
-                position = self._position(stretch, stop, state)
-                paid += stretch.discounts[stop] * leg.observe(date, position, state)
-            row = stop
-        return scales, offsets
-
     def _exercise(
         self,
         stretch: Stretch,
@@ -136,7 +104,7 @@ class TableHedge(Hedge):
         state.scale[paths] = 0.0
 
     def close(self, stretch: Stretch, row: int, state: LegState) -> Floats:
-        position = self._position(stretch, row, state)
+        position = position_on(self._leg, stretch, row, state)
         if stretch.times[row] >= self.maturity - SAME_TIME:
             return state.scale * self._leg.discount * self._leg.payoff(position)
         table, end_slopes = self._at_horizon

@@ -39,6 +39,7 @@ def bridge_extremes(
     log_forward: Floats,
     log_level: Floats,
     variance: Floats,
+    variance_at_end: Floats,
     jumps: Floats,
 ) -> Floats:
     """[lowest or highest, step, path]. A step with jumps is bridged from one jump to the next."""
@@ -50,7 +51,7 @@ def bridge_extremes(
             log_level[step],
             log_level[step + 1],
             variance[step],
-            variance[step + 1],
+            variance_at_end[step],
         )
         shift, next_shift = log_forward[step], log_forward[step + 1]
         for path in range(len(keys)):
@@ -67,7 +68,7 @@ def bridge_extremes(
         while last < len(jumps) and jumps[last, PATH] == path and jumps[last, STEP] == step:
             target -= jumps[last, SIZE]
             last += 1
-        rate, key = 0.5 * (variance[step, path] + variance[step + 1, path]), keys[path]
+        rate, key = 0.5 * (variance[step, path] + variance_at_end[step, path]), keys[path]
         time, end = times[step], times[step + 1]
         low = high = here = log_level[step, path] + log_forward[step]
         for jump in jumps[first:last]:

@@ -3,12 +3,14 @@
 from modelcap.models.bates import Bates
 from modelcap.models.black_scholes import BlackScholes
 from modelcap.models.heston import Heston
+from modelcap.models.hull_white import HullWhite
 from modelcap.models.merton import Merton
 from modelcap.models.model import Model
+from modelcap.models.ngarch import Ngarch
 from modelcap.specs.models import ModelSpec
 
 FAMILIES: dict[str, type[Model]] = {
-    family.family(): family for family in (BlackScholes, Heston, Merton, Bates)
+    family.family(): family for family in (BlackScholes, Heston, Merton, Bates, HullWhite, Ngarch)
 }
 
 

@@ -26,6 +26,7 @@ def lognormal_vegas(log_strike: Floats, stdev: Floats) -> Floats:
 class BlackScholes(Model):
     spec_type = specs.BlackScholes
     parameters = (Parameter("sigma", 0.005, 4.5, 0.1),)
+    has_one_shock = True
 
     @property
     def sigma(self) -> float:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modelcap.arrays import Floats, Keys
+from modelcap.models.grid import TimeGrid
 
 
 class VarianceProcess(NamedTuple):
@@ -57,6 +58,8 @@ class Dynamics(ABC):
     """
 
     jumps: Jumps | None = None
+    # Whether a row's variance is the one used until the next row, or a sample of a moving one.
+    holds_variance_within_steps = False
 
     @property
     @abstractmethod
@@ -83,6 +86,10 @@ class Dynamics(ABC):
     def longest_step(self) -> float:
         """The longest step, in years, that the model simulates without visible bias."""
         return np.inf
+
+    def refine(self, grid: TimeGrid) -> TimeGrid:
+        """The grid with the further steps that the model needs."""
+        return grid.refined(self.longest_step)
 
     @abstractmethod
     def stepper(self, keys: Keys) -> Stepper:

@@ -9,6 +9,7 @@ import numpy as np
 from modelcap.arrays import Floats, Ints
 
 TRADING_DAYS_PER_YEAR = 252
+WEEKDAYS_PER_YEAR = 365 * 5 / 7  # for what moves once a day: 42 days have 30 steps
 SAME_TIME = 1e-9  # years; closer dates are one date
 
 

@@ -4,6 +4,8 @@ W and Z have correlation rho. The transform is in the form of Albrecher et al. (
 on the logarithm's main branch, rearranged so that xi and kappa may be zero.
 """
 
+from typing import ClassVar
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -14,11 +16,12 @@ from modelcap.models.black_scholes import BlackScholes
 from modelcap.models.dynamics import Stepper, Steps, VarianceProcess
 from modelcap.models.model import Model, Parameter
 from modelcap.specs import models as specs
+from modelcap.specs.base import Spec
 
 
 class Heston(Model):
-    spec_type = specs.Heston
-    parameters = (
+    spec_type: ClassVar[type[Spec]] = specs.Heston
+    parameters: ClassVar[tuple[Parameter, ...]] = (
         Parameter("v0", 1e-4, 8.0, 0.05),
         Parameter("kappa", 0.01, 50.0, 2.0),
         Parameter("theta", 1e-4, 8.0, 0.05),
@@ -26,19 +29,23 @@ class Heston(Model):
         Parameter("rho", -0.999, 0.999, 0.3),
     )
 
+    @property
+    def all_five(self) -> Floats:
+        return self.values
+
     @classmethod
     def starts(cls, volatility: float, simpler: Model | None) -> list[ArrayLike]:
         return [[volatility**2, 2.0, volatility**2, 3.0 * volatility, -0.6]]
 
     def log_transform(self, z: Complexes, maturity: Floats) -> Complexes:
-        return heston_transform(self.values, z, maturity)
+        return heston_transform(self.all_five, z, maturity)
 
     def log_transform_slopes(self, z: Complexes, maturity: Floats) -> Complexes:
-        return heston_slopes(self.values, z, maturity)
+        return heston_slopes(self.all_five, z, maturity)
 
     def explosion_time(self, power: Floats) -> Floats:
         """Andersen and Piterbarg (2007), for powers outside [0, 1]."""
-        _, kappa, _, xi, rho = self.values
+        _, kappa, _, xi, rho = self.all_five
         push = rho * xi * power - kappa
         discriminant = push**2 - xi**2 * power * (power - 1)
         root = np.sqrt(np.abs(discriminant)) + 1e-150
@@ -48,27 +55,27 @@ class Heston(Model):
 
     @property
     def without_variance(self) -> Model | None:
-        v0, kappa, theta, _, _ = self.values
+        v0, kappa, theta, _, _ = self.all_five
         return BlackScholes([0.0]) if v0 == 0 and kappa * theta == 0 else None
 
     @property
     def initial_variance(self) -> float:
-        return float(self.values[0])
+        return float(self.all_five[0])
 
     @property
     def variance_process(self) -> VarianceProcess:
-        return VarianceProcess(*self.values[1:])
+        return VarianceProcess(*self.all_five[1:])
 
     @property
     def longest_step(self) -> float:
         # Keeps the scheme's martingale correction finite, and its variance within 0.5%.
-        _, kappa, _, xi, _ = self.values
+        _, kappa, _, xi, _ = self.all_five
         return 0.25 / max(kappa, 4 * xi, 13.0)
 
     def stepper(self, keys: Keys) -> Stepper:
         def step(steps: Steps) -> None:
             heston_steps(
-                self.values, keys, steps.first, steps.lengths, steps.log_return, steps.variance
+                self.all_five, keys, steps.first, steps.lengths, steps.log_return, steps.variance
             )
 
         return step

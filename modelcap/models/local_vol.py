@@ -28,6 +28,8 @@ class LocalVol(Dynamics):
     log_vols: Floats  # [pillar, moneyness]
     typical_vol: float  # the unit of moneyness
 
+    holds_variance_within_steps = True
+
     def widths(self, times: Floats) -> Floats:
         """The log level that is one unit of moneyness."""
         return self.typical_vol * np.sqrt(np.maximum(times, 0.5 * self.pillars[0]))

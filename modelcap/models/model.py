@@ -34,6 +34,8 @@ class Model(Dynamics):
     parameters: ClassVar[tuple[Parameter, ...]]
     # A simpler family whose best fit `starts` wants as its second argument.
     builds_on: ClassVar[type["Model"] | None] = None
+    # Whether a day's return and all of tomorrow's state follow from one normal shock.
+    has_one_shock: ClassVar[bool] = False
 
     def __init__(self, values: ArrayLike) -> None:
         self.values: Floats = np.array(values, dtype=np.float64)
@@ -62,9 +64,17 @@ class Model(Dynamics):
     def starts(cls, volatility: float, simpler: "Model | None") -> list[ArrayLike]:
         """Where a calibration starts, given the at-the-money volatility."""
 
-    def with_variance(self, variance: float) -> Self:
+    def with_variance(self, variance: float) -> "Model":
         """The same model on a day when its stochastic variance, `v0`, is this."""
         return type(self)([*(self.named_values | {"v0": variance}).values()])
+
+    def after_return(self, log_return: float, days: int = 1) -> Self:
+        """The model once the level has moved so, where returns alone reveal its state."""
+        return self
+
+    @property
+    def warnings(self) -> list[str]:
+        return []
 
     @property
     def named_values(self) -> dict[str, float]:
@@ -108,6 +118,10 @@ class Model(Dynamics):
     def time_value_slopes(self, strikes: Strikes, tolerance: float) -> Floats:
         """`time_values` in row 0, then their derivatives in each parameter."""
         return fourier.time_value_slopes(self, strikes, tolerance)
+
+    def time_value_errors(self, strikes: Strikes, tolerance: float = 0.0) -> Floats | None:
+        """The standard errors of `time_values`, if they are simulated."""
+        return None
 
     def chances_above(self, strikes: Strikes) -> Floats:
         """The chance that the spot ends above each strike."""

@@ -47,6 +47,7 @@ class Stretch:
             self.log_forward,
             self.log_level,
             self.variance,
+            self.variance if self.model.holds_variance_within_steps else self.variance[1:],
             self.jumps,
         )
 
@@ -55,7 +56,7 @@ def simulate(
     model: Dynamics, grid: TimeGrid, curve: ForwardCurve, keys: Keys, drift: float | None = None
 ) -> Iterator[Stretch]:
     """Each stretch overwrites the one before. `drift` is the expected return, if not risk-free."""
-    grid = grid.refined(model.longest_step)
+    grid = model.refine(grid)
     lengths, discounts = np.diff(grid.times), curve.discount(grid.times)
     log_forward = np.log(curve.forward(grid.times) / curve.spot)
     excess = 0 * lengths if drift is None else drift * lengths + np.diff(np.log(discounts))

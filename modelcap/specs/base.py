@@ -61,6 +61,7 @@ def _in_years(value: float) -> float:
 
 Number = Annotated[float, Strict()]
 Whole = Annotated[int, BeforeValidator(_no_text_or_flag)]
+Seed = Annotated[Whole, Field(ge=0, le=2**53)]
 Date = Annotated[dt.date, BeforeValidator(_no_timestamp)]
 Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]+$")]
 Price = Annotated[Number, Field(ge=1e-12, le=1e12)]

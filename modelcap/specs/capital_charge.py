@@ -4,7 +4,18 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from modelcap.specs.base import Confidence, Date, Name, Number, Quantity, Rate, Spec, Whole, Years
+from modelcap.specs.base import (
+    Confidence,
+    Date,
+    Name,
+    Number,
+    Quantity,
+    Rate,
+    Seed,
+    Spec,
+    Whole,
+    Years,
+)
 from modelcap.specs.claims import BenchmarkSpec, Position
 from modelcap.specs.job import Request
 from modelcap.specs.market import Market
@@ -27,7 +38,7 @@ class Simulation(Spec):
     """The total over the model set. Static hedges are chosen on further paths."""
     steps: Annotated[Whole, Field(ge=1, le=100_000)] | None = None
     """Rebalancing dates up to the horizon; by default 252 a year."""
-    seed: Annotated[Whole, Field(ge=0, le=2**53)] = 1
+    seed: Seed = 1
     rebalancing: Literal["discrete", "continuous"] = "discrete"
     """`continuous` integrates the paper's eq. 7 over the steps; for markets without jumps."""
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from modelcap.specs.base import Number, Spec, Volatility
 
@@ -47,5 +47,40 @@ class Bates(_Jumps, _StochasticVariance):
     type: Literal["bates"] = "bates"
 
 
-Family = Literal["black_scholes", "heston", "merton", "bates"]
-ModelSpec = Annotated[BlackScholes | Heston | Merton | Bates, Field(discriminator="type")]
+class HullWhite(Spec):
+    """Heston's model with `v0` equal to `theta`."""
+
+    type: Literal["hull_white"] = "hull_white"
+    kappa: Reversion
+    theta: Variance
+    xi: VolOfVariance
+    rho: Correlation
+
+
+def _daily(variance: float) -> float:
+    if variance > 0.015:
+        raise ValueError(
+            f"is a daily variance: for a yearly {variance:g}, give {variance / 252:.3g}"
+        )
+    return variance
+
+
+DailyVariance = Annotated[Number, Field(ge=0), AfterValidator(_daily)]
+
+
+class Ngarch(Spec):
+    """Tomorrow's variance is omega + h (beta + alpha (shock - gamma)^2), a step each weekday."""
+
+    type: Literal["ngarch"] = "ngarch"
+    omega: DailyVariance
+    alpha: Annotated[Number, Field(ge=0, le=1)]
+    beta: Annotated[Number, Field(ge=0, le=1)]
+    gamma: Annotated[Number, Field(ge=-20, le=20)]
+    h1: DailyVariance
+    """The first day's variance."""
+
+
+Family = Literal["black_scholes", "heston", "merton", "bates", "hull_white", "ngarch"]
+ModelSpec = Annotated[
+    BlackScholes | Heston | Merton | Bates | HullWhite | Ngarch, Field(discriminator="type")
+]

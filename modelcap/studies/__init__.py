@@ -15,6 +15,7 @@ from modelcap.specs.base import describe_errors
 from modelcap.specs.calibration import CalibrationRequest, CalibrationResult
 from modelcap.specs.capital_charge import CapitalChargeRequest
 from modelcap.specs.capital_charge_result import CapitalChargeResult
+from modelcap.specs.comparison import ComparisonRequest, ComparisonResult
 from modelcap.specs.job import Request, Result
 from modelcap.specs.valuation import ValuationRequest, ValuationResult
 from modelcap.studies.study import Data, Outcome, PreviousJob, Progress
@@ -49,6 +50,7 @@ KINDS = {
     "calibrations": Kind("calibration", CalibrationRequest, CalibrationResult),
     "capital-charges": Kind("capital_charge", CapitalChargeRequest, CapitalChargeResult),
     "backtests": Kind("backtest", BacktestRequest, BacktestResult),
+    "model-comparisons": Kind("comparison", ComparisonRequest, ComparisonResult),
 }
 for _route, _module, _stem in (
     ("entropy-studies", "entropy", "Entropy"),

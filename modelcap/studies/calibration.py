@@ -52,4 +52,6 @@ def run(request: CalibrationRequest, data: Data, progress: Progress) -> Outcome:
             "model_vol": implied_vols(quotes, prices),
         }
     ).fill_nan(None)
+    if (errors := target.price_errors(fit.model)) is not None:
+        table = table.with_columns(model_price_std_error=errors)
     return Outcome(result, {"quotes": table}, warnings)

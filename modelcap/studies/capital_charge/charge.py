@@ -66,7 +66,7 @@ def run(request: CapitalChargeRequest, data: Data, progress: Progress) -> Outcom
     )
     losses, confidence = worst.as_hedged, request.confidence[0]
     tables = {
-        "models": models_table(models, valuations.totals, losses, worst.sample.strata, confidence),
+        "models": models_table(valuations, losses, worst.sample.strata, confidence),
         "loss_distribution": loss_distribution_table(worst, confidence),
         "positions": positions_table(
             request, worst.hedged, models, worst.sample, losses, within(progress, 0.9, 1.0)
@@ -75,7 +75,8 @@ def run(request: CapitalChargeRequest, data: Data, progress: Progress) -> Outcom
             1
         ],
     }
-    warnings = book.warnings + models.warnings + [w for desk in desks for w in desk.warnings]
+    warnings = book.warnings + models.warnings + valuations.warnings
+    warnings += [warning for desk in desks for warning in desk.warnings]
     return Outcome(result, tables, warnings + _cautions(request, worst.charge))
 
 

@@ -20,6 +20,7 @@ from modelcap.studies.capital_charge.assessment import Assessment
 from modelcap.studies.capital_charge.hedged_book import HedgedBook
 from modelcap.studies.capital_charge.market_models import share_paths
 from modelcap.studies.capital_charge.static_hedges import market_prices
+from modelcap.studies.capital_charge.valuations import Valuations
 from modelcap.studies.study import Progress, estimate_columns, stage
 
 _BINS = 100
@@ -28,8 +29,9 @@ _STAND_ALONE_LOSSES, _FEWEST_STAND_ALONE_PATHS = 4_000_000, 4_000
 
 
 def models_table(
-    models: ModelSet, premiums: Floats, losses: Floats, strata: Strata, confidence: float
+    valuations: Valuations, losses: Floats, strata: Strata, confidence: float
 ) -> pl.DataFrame:
+    models = valuations.models
     risks = [
         Strata.single(len(own)).risk(own, confidence) for own in np.split(losses, strata.starts[1:])
     ]
@@ -42,7 +44,8 @@ def models_table(
             "rmse": pl.Series([misfit and misfit.rmse for misfit in misfits], dtype=pl.Float64),
             "aic": pl.Series([m and m.criterion() for m in misfits], dtype=pl.Float64),
             "weight": models.weights,
-            "premium": pl.Series(premiums, nan_to_null=True),
+            "premium": pl.Series(valuations.totals, nan_to_null=True),
+            "premium_std_error": pl.Series(valuations.std_errors, nan_to_null=True),
             "paths": strata.counts,
             **estimate_columns("mean", [risk.mean for risk in risks]),
             **estimate_columns("var", [risk.var for risk in risks]),

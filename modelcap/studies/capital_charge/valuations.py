@@ -25,6 +25,8 @@ class Valuations:
     book: Book
     models: ModelSet
     premiums: Floats  # [model, position]; NaN for a model that was not priced
+    std_errors: Floats  # [model]: a bound on that of the total; zero unless it is simulated
+    warnings: list[str]
 
     @classmethod
     def of(cls, book: Book, models: ModelSet, progress: Callable[[float], None]) -> Self:
@@ -34,10 +36,12 @@ class Valuations:
         if models.fits and price_list.grid_count:
             each = max(_GRID_PRICES // (price_list.grid_count * len(families)), _FEWEST_PER_FAMILY)
         priced = [int(row) for rows in families for row in rows[:each]]
-        found = map_parts(lambda row: price_list.prices(models.models[row], True), priced, progress)
-        premiums = np.full((len(models.models), len(book.positions)), np.nan)
-        premiums[priced] = book.sold * np.array(list(found))
-        return cls(book, models, premiums)
+        found = map_parts(lambda i: price_list.estimates(models.models[i], True), priced, progress)
+        estimates = np.full((len(models.models), 2, len(book.positions)), np.nan)
+        estimates[priced] = list(found)
+        caveats = {caveat for model in models.models for caveat in price_list.caveats(model)}
+        premiums, errors = estimates[:, 0] * book.sold, estimates[:, 1] @ np.abs(book.sold)
+        return cls(book, models, premiums, errors, sorted(caveats))
 
     @property
     def totals(self) -> Floats:
