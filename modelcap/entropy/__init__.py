@@ -1,0 +1,1 @@
+"""Calibration and recalibration risk as relative entropy (Feng et al. 2018)."""
