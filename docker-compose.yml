@@ -1,4 +1,5 @@
 # Put POSTGRES_PASSWORD in a .env file beside this one, then: docker compose up --build
+# The API lets nobody in until: docker compose exec api modelcap keys create NAME --role admin
 
 x-modelcap: &modelcap
   build: .
@@ -19,7 +20,7 @@ services:
   api:
     <<: *modelcap
     command: [modelcap, serve, --host, 0.0.0.0, --port, "8000", --workers, "0"]
-    # On loopback only, because the API has no authentication.
+    # On loopback only, because keys need TLS to travel: put a proxy in front.
     ports: ["127.0.0.1:8000:8000"]
     depends_on: *after-migration
     restart: unless-stopped
@@ -31,7 +32,8 @@ services:
         - import httpx; httpx.get("http://127.0.0.1:8000/readyz", trust_env=False).raise_for_status()
       interval: 10s
       timeout: 10s
-      start_period: 30s
+      # Ready means that a worker is too, and the first one compiles its kernels.
+      start_period: 2m
 
   worker:
     <<: *modelcap

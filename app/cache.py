@@ -1,20 +1,24 @@
-"""Finished jobs in Redis. They never change, so nothing here can go stale."""
+"""Finished jobs, in this process and in Redis. They never change, so nothing can go stale."""
 
 import logging
 import time
+from collections import OrderedDict
 
 import redis.asyncio as redis
 
 _KEEP_SECONDS = 3600
 _REST_SECONDS = 5.0
+_LOCAL_BYTES = 64 << 20
 
 log = logging.getLogger(__name__)
 
 
 class JobCache:
-    """Best effort: without Redis, or with Redis down, every look is a miss."""
+    """Best effort. A job is kept under the desk that read it, so no other desk can find it."""
 
     def __init__(self, redis_url: str | None) -> None:
+        self._local: OrderedDict[str, bytes] = OrderedDict()
+        self._local_bytes = 0
         self._redis = None
         self._resting_until = 0.0
         if redis_url is not None:
@@ -24,15 +28,26 @@ class JobCache:
             )
             self._redis = redis.Redis.from_pool(pool)
 
-    async def get(self, job_id: str) -> bytes | None:
-        return await self._command("GET", _key(job_id))
+    async def get(self, desk: str | None, job_id: str) -> bytes | None:
+        key = _key(desk, job_id)
+        body = self._local.get(key) or await self._command("GET", key)
+        if body is not None:
+            self._remember(key, body)
+        return body
 
-    async def put(self, job_id: str, body: bytes) -> None:
-        await self._command("SET", _key(job_id), body, "EX", _KEEP_SECONDS)
+    async def put(self, desk: str | None, job_id: str, body: bytes) -> None:
+        self._remember(_key(desk, job_id), body)
+        await self._command("SET", _key(desk, job_id), body, "EX", _KEEP_SECONDS)
 
     async def close(self) -> None:
         if self._redis is not None:
             await self._redis.aclose()
+
+    def _remember(self, key: str, body: bytes) -> None:
+        self._local_bytes += len(body) - len(self._local.pop(key, b""))
+        self._local[key] = body
+        while self._local_bytes > _LOCAL_BYTES:
+            self._local_bytes -= len(self._local.popitem(last=False)[1])
 
     async def _command(self, *words: str | bytes | int) -> bytes | None:
         if self._redis is None or time.monotonic() < self._resting_until:
@@ -46,5 +61,6 @@ class JobCache:
             return None
 
 
-def _key(job_id: str) -> str:
-    return f"modelcap:job:{job_id}"
+def _key(desk: str | None, job_id: str) -> str:
+    # Quoted, so that no id can be written to reach into another desk's keys.
+    return f"modelcap:job:{desk!a}:{job_id!a}"

@@ -10,7 +10,9 @@ import typer
 
 from app.errors import SetupError
 from app.launch import celery_command
-from app.settings import load_settings, start_logging
+from app.logs import start_logging
+from app.roles import Role
+from app.settings import load_settings
 from modelcap import InputError, __version__
 from modelcap.studies import KINDS
 
@@ -20,6 +22,8 @@ cli = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+keys = typer.Typer(no_args_is_help=True, help="Make, list and revoke API keys.")
+cli.add_typer(keys, name="keys")
 
 DataDir = Annotated[
     Path | None,
@@ -126,6 +130,42 @@ def run(
         "curve": (curve, curve_option or []),
     }
     run_file(kind, request, files, (positions, positions_option or []), as_json)
+
+
+@keys.command("create")
+def create_key(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="Who or what will hold the key.")],
+    role: Annotated[Role, typer.Option(help="Read; also run jobs; or also manage the keys.")],
+    desk: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Whose data it sees. Default: default.")
+    ] = None,
+    all_desks: Annotated[
+        bool, typer.Option("--all-desks", help="A reader that sees every desk.")
+    ] = False,
+    data_dir: DataDir = None,
+) -> None:
+    """Print a new key. Only its hash is kept."""
+    from app import key_commands
+
+    key_commands.create(data_dir, name, role, desk, all_desks)
+
+
+@keys.command("list")
+def list_keys(data_dir: DataDir = None) -> None:
+    """List the keys, revoked ones too."""
+    from app import key_commands
+
+    key_commands.show(data_dir)
+
+
+@keys.command("revoke")
+def revoke_key(
+    key: Annotated[str, typer.Argument(metavar="ID_OR_NAME")], data_dir: DataDir = None
+) -> None:
+    """End a key for good."""
+    from app import key_commands
+
+    key_commands.revoke(data_dir, key)
 
 
 def main() -> None:

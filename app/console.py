@@ -49,6 +49,18 @@ def print_summary(summary: Summary) -> None:
         console.print(table)
 
 
+def print_table(header: list[str], rows: list[list[str]]) -> None:
+    console = _console()
+    if not console.is_terminal:
+        console.width = 500
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for name in header:
+        table.add_column(name, overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    console.print(table)
+
+
 def print_warnings(warnings: list[str]) -> None:
     for warning in warnings:
         _console(stderr=True).print(f"warning: {warning}", style="yellow", soft_wrap=True)

@@ -3,31 +3,39 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import partial
 
 from app.cache import JobCache
+from app.engine import this_engine
+from app.keyring import Keyring
 from app.queues import Queue
+from app.settings import Settings
 from app.store.database import Database
-from app.sweeper import keep_sweeping
+from app.sweeper import repeating, sweep
 from app.waiting import Waiters
 
 
 class Service:
-    def __init__(self, database: Database, queue: Queue, cache: JobCache) -> None:
+    def __init__(
+        self, settings: Settings, database: Database, queue: Queue, *, on_loopback: bool
+    ) -> None:
+        self.settings = settings
         self.database = database
         self.queue = queue
-        self.cache = cache
+        self.on_loopback = on_loopback
+        self.cache = JobCache(settings.redis_url)
+        self.keyring = Keyring(database)
         self.waiters = Waiters(database)
+        this_engine()
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        tasks = [
-            asyncio.create_task(keep_sweeping(self.database, self.queue)),
-            asyncio.create_task(self.waiters.keep_watching()),
-        ]
+        chore = partial(sweep, self.database, self.queue, self.settings)
+        watching = asyncio.create_task(self.waiters.keep_watching())
         try:
-            yield
+            with repeating(chore, self.settings.sweep_seconds):
+                yield
         finally:
-            for task in tasks:
-                task.cancel()
-            await asyncio.wait(tasks)
+            watching.cancel()
+            await asyncio.wait([watching])
             await self.cache.close()

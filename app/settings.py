@@ -1,12 +1,13 @@
 """Settings, read from `MODELCAP_*` environment variables."""
 
-import logging
 import os
+import re
 from pathlib import Path
+from typing import Annotated, Any
 
 from platformdirs import user_data_path
 from pydantic import Field, PositiveInt, ValidationError, ValidationInfo, field_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from app.errors import SetupError
 
@@ -15,6 +16,9 @@ _SCHEMES = {
     "redis_url": ("redis://", "rediss://"),
 }
 _CORES_PER_WORKER = 4
+_MIB = 1 << 20
+
+Seconds = Annotated[float, Field(gt=0, le=1e9)]
 
 
 class Settings(BaseSettings):
@@ -24,6 +28,31 @@ class Settings(BaseSettings):
     redis_url: str | None = Field(default=None, repr=False)
     data_dir: Path = Field(default_factory=lambda: user_data_path("modelcap", appauthor=False))
     threads: PositiveInt | None = None
+    cors_origins: Annotated[tuple[str, ...], NoDecode] = ()
+    lease_seconds: Seconds = 30.0
+    sweep_seconds: Seconds = 2.0
+
+    # Both databases hold a gigabyte in a row, and a file is stored beside what was read from it.
+    max_upload_bytes: Annotated[int, Field(gt=0, le=768 * _MIB)] = 512 * _MIB
+    max_request_bytes: PositiveInt = 64 * _MIB
+    max_request_values: PositiveInt = 2_500_000
+    max_nesting: PositiveInt = 32
+    max_positions: PositiveInt = 10_000
+    max_work_seconds: Seconds = 36_000.0
+    max_job_seconds: Seconds = 43_200.0
+    max_queued_jobs: PositiveInt = 20_000
+    max_requests_per_minute: PositiveInt = 300_000
+    # The file readers take these two from the environment; here a bad value stops the start.
+    max_unpacked_bytes: PositiveInt | None = None
+    max_rows: PositiveInt | None = None
+
+    @field_validator("cors_origins", mode="before")
+    @classmethod
+    def _origins(cls, given: Any) -> list[str]:
+        origins = given.replace(",", " ").split() if isinstance(given, str) else given
+        if not all(re.fullmatch(r"https?://[^/*@]+/?", origin) for origin in origins):
+            raise ValueError("should be origins such as https://risk.example.com, between commas")
+        return [origin.rstrip("/").lower() for origin in origins]
 
     @field_validator("database_url", "redis_url")
     @classmethod
@@ -36,6 +65,11 @@ class Settings(BaseSettings):
     @property
     def embedded(self) -> bool:
         return self.database_url is None
+
+    @property
+    def resend_seconds(self) -> float:
+        """How long a queued job's message may be on its way before it is thought lost."""
+        return self.lease_seconds / 2
 
     def default_workers(self) -> int:
         return max(1, _cores() // (self.threads or _CORES_PER_WORKER))
@@ -64,12 +98,6 @@ def load_settings(data_dir: Path | None = None) -> Settings:
             "set both MODELCAP_DATABASE_URL and MODELCAP_REDIS_URL, or neither to run embedded"
         )
     return settings
-
-
-def start_logging() -> None:
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(name)s: %(message)s")
-    for name in ("app", "workers", "uvicorn.access"):
-        logging.getLogger(name).setLevel(logging.INFO)
 
 
 def _cores() -> int:

@@ -6,8 +6,9 @@ from typing import Any
 from modelcap import InputError
 
 
-def parse_object(content: bytes) -> dict[str, Any]:
+def parse_object(content: bytes, max_nesting: int = 32) -> dict[str, Any]:
     """A JSON object. NaN passes here, so that validation can name the field that holds it."""
+    too_deep = f"the request is nested over {max_nesting} deep (MODELCAP_MAX_NESTING)"
     if not content.strip():
         raise InputError("the request is empty; it should be a JSON object")
     try:
@@ -22,10 +23,21 @@ def parse_object(content: bytes) -> dict[str, Any]:
     except ValueError:
         raise InputError("the request holds a number with too many digits") from None
     except RecursionError:
-        raise InputError("the request is nested too deeply") from None
+        raise InputError(too_deep) from None
     if not isinstance(value, dict):
         raise InputError("the request should be a JSON object")
+    if _depth(value) > max_nesting:
+        raise InputError(too_deep)
     return value
+
+
+def _depth(value: dict[str, Any]) -> int:
+    depth, level = 0, list[Any]([value])
+    while level:
+        inside = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [item for items in inside for item in items if isinstance(item, dict | list)]
+        depth += 1
+    return depth
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

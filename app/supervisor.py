@@ -12,8 +12,9 @@ from contextlib import suppress
 from typing import Self
 
 from app.launch import celery_command, embedded_command
+from app.queues import TableQueue
 from app.settings import Settings
-from app.store import leases
+from app.store import leases, presence
 from app.store.database import UNAVAILABLE, Database
 
 _CHECK_SECONDS = 1.0
@@ -22,7 +23,7 @@ _STOP_SECONDS = 5.0
 log = logging.getLogger(__name__)
 
 
-class Supervisor:
+class Supervisor(TableQueue):
     """Keeps the workers running. In embedded mode it is also the `Queue`."""
 
     def __init__(self, settings: Settings, database: Database, workers: int) -> None:
@@ -51,8 +52,9 @@ class Supervisor:
                 child.wait(_STOP_SECONDS)
             child.kill()
             child.communicate()
+        if self._children:
             with suppress(*UNAVAILABLE), self._database.write() as connection:
-                leases.hand_back(connection, leases.worker_name(child.pid))
+                leases.hand_back(connection, presence.remove_the_dead(connection))
 
     def send(self, job_id: str) -> None:
         for child in self._children:
@@ -60,11 +62,6 @@ class Supervisor:
             with suppress(OSError, ValueError):
                 if child.stdin is not None:
                     child.stdin.write(b".")
-
-    def backlog(self) -> int:
-        """The table is the queue, so no message is ever missing from it."""
-        with self._database.read() as connection:
-            return leases.count_queued(connection)
 
     def _start(self) -> subprocess.Popen[bytes]:
         # In its own session, so that Ctrl-C reaches only this process, which stops the rest.
@@ -86,8 +83,6 @@ class Supervisor:
                 if child.poll() is None:
                     continue
                 log.warning("worker process %d ended with code %d", child.pid, child.returncode)
-                with suppress(*UNAVAILABLE), self._database.write() as connection:
-                    leases.expire(connection, leases.worker_name(child.pid))
                 try:
                     self._children[index] = self._start()
                 except OSError as error:

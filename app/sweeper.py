@@ -1,39 +1,52 @@
-"""Sends again the jobs whose worker or message was lost. Any number may run at once."""
+"""Sends again the jobs whose worker or message was lost. Every API and worker process sweeps."""
 
-import asyncio
 import logging
-
-from anyio import to_thread
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from app.queues import Queue
-from app.store import leases
+from app.settings import Settings
+from app.store import leases, parts, presence
 from app.store.database import UNAVAILABLE, Database, describe_outage
-
-_INTERVAL_SECONDS = 2.0
 
 log = logging.getLogger(__name__)
 
 
-def sweep(database: Database, queue: Queue) -> None:
+def sweep(database: Database, queue: Queue, settings: Settings) -> None:
     backlog = queue.backlog()
     with database.write() as connection:
         # With a message for each queued job the workers are merely busy, and sending more at
         # every sweep would fill Redis.
         messages_lost = backlog is not None and backlog < leases.count_queued(connection)
-        overdue = leases.take_overdue(connection) if messages_lost else []
-        lapsed = leases.requeue_lapsed(connection)
-    for job_id in lapsed:
-        log.warning("job %s lost its worker and is queued again", job_id)
-    for job_id in (*lapsed, *overdue):
+        overdue = leases.take_overdue(connection, settings.resend_seconds) if messages_lost else []
+        lost = leases.requeue_lost(connection, presence.remove_the_dead(connection))
+        parts.remove_unleased(connection)
+    for job_id in lost:
+        log.warning("job lost its worker and is queued again", extra={"fields": {"job_id": job_id}})
+    for job_id in (*lost, *overdue):
         queue.send(job_id)
 
 
-async def keep_sweeping(database: Database, queue: Queue) -> None:
-    while True:
-        try:
-            await to_thread.run_sync(sweep, database, queue)
-        except UNAVAILABLE as error:
-            log.warning("cannot sweep: %s", describe_outage(error))
-        except Exception:
-            log.exception("a sweep failed")
-        await asyncio.sleep(_INTERVAL_SECONDS)
+@contextmanager
+def repeating(chore: Callable[[], object], seconds: float) -> Iterator[None]:
+    """Do a chore now and then at intervals, on a thread of its own, whatever it raises."""
+    stopping = threading.Event()
+
+    def repeat() -> None:
+        while not stopping.is_set():
+            try:
+                chore()
+            except UNAVAILABLE as error:
+                log.warning("the database failed: %s", describe_outage(error))
+            except Exception:
+                log.exception("a background chore failed")
+            stopping.wait(seconds)
+
+    thread = threading.Thread(target=repeat, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        stopping.set()
+        thread.join()

@@ -4,16 +4,21 @@ The library is imported only in the pool's processes, after the fork, since the 
 polars and BLAS do not survive one.
 """
 
+import mmap
 from functools import cache
 from typing import TYPE_CHECKING
 
 from celery import Celery, signals
 
-from app.queues import QUEUE_NAME, RUN_JOB_TASK
-from app.settings import load_settings, start_logging
+from app.logs import start_logging
+from app.queues import HELP_TASK, QUEUE_NAME, RUN_JOB_TASK, CeleryQueue
+from app.settings import load_settings
 
 if TYPE_CHECKING:
-    from app.store.database import Database
+    from workers.worker import Worker
+
+# One byte that the pool's processes share with this one: Celery does not tell them of a stop.
+_stopping = mmap.mmap(-1, 1)
 
 app = Celery("modelcap", broker=load_settings().redis_url, include=[__name__])
 app.conf.update(
@@ -40,22 +45,33 @@ def _log_as_the_api_does(**_: object) -> None:
     start_logging()
 
 
+@signals.worker_shutting_down.connect
+def _note_the_stop(**_: object) -> None:
+    _stopping[0] = 1
+
+
 @signals.worker_process_init.connect
 def _warm_up(**_: object) -> None:
-    from modelcap.studies.warmup import warm_up
-
-    warm_up()
+    _worker()
 
 
 @cache
-def _database() -> "Database":
-    from app.store.database import Database
+def _worker() -> "Worker":
+    from workers.worker import start
 
-    return Database(load_settings())
+    settings = load_settings()
+    return start(settings, CeleryQueue(str(settings.redis_url)), lambda: bool(_stopping[0]))
 
 
 @app.task(name=RUN_JOB_TASK)
 def run_job(job_id: str) -> None:
     from workers import execute
 
-    execute.run_job(_database(), job_id)
+    execute.run_job(_worker(), job_id)
+
+
+@app.task(name=HELP_TASK)
+def help_another() -> None:
+    from workers import helping
+
+    helping.help_another(_worker())

@@ -13,7 +13,7 @@ def main(processes: str, mode: str) -> None:
         follow_parent()
         # Several servers may run on one host, and Celery wants a name for each worker.
         options.append(f"--hostname=serve{os.getppid()}@%h")
-    app.worker_main(["worker", *options])
+    app.worker_main(["--quiet", "worker", *options])
 
 
 if __name__ == "__main__":

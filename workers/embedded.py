@@ -3,14 +3,17 @@
 import logging
 import threading
 
-from app.settings import load_settings, start_logging
+from app.logs import start_logging
+from app.queues import TableQueue
+from app.settings import load_settings
 from app.store import leases
-from app.store.database import UNAVAILABLE, Database, describe_outage
-from modelcap.studies.warmup import warm_up
+from app.store.database import UNAVAILABLE, describe_outage
 from workers.execute import run_job
+from workers.helping import help_another
 from workers.parent import follow_parent
+from workers.worker import start
 
-_IDLE_SECONDS = 1.0
+_IDLE_SECONDS = 0.25
 
 log = logging.getLogger("workers.embedded")
 
@@ -19,18 +22,17 @@ def main() -> None:
     job_waits = threading.Event()
     follow_parent(job_waits.set)
     start_logging()
-    database = Database(load_settings())
-    log.info("loading kernels; the first start compiles them")
-    warm_up()
-    log.info("ready for jobs")
+    worker = start(load_settings(), TableQueue(), is_stopping=lambda: False)
     while True:
         # Cleared before looking, so that a job which comes in between is not slept through.
         job_waits.clear()
         try:
-            with database.read() as connection:
+            with worker.database.read() as connection:
                 job_id = leases.oldest_queued(connection)
             if job_id is not None:
-                run_job(database, job_id)
+                run_job(worker, job_id)
+                continue
+            if help_another(worker):
                 continue
         except UNAVAILABLE as error:
             log.warning("the database failed: %s", describe_outage(error))

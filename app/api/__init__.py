@@ -1,11 +1,16 @@
 """The HTTP interface."""
 
+from typing import Any
+
 from fastapi import FastAPI
+from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
-from app.api import data, health, jobs, metrics, problems, submit, tables
+from app.api import audit, data, gate, health, jobs, keys, metrics, problems, submit, tables
 from app.service import Service
 from modelcap import __version__
+
+_SECTIONS = ("Market data", "Studies", "Jobs", "Audit", "Access", "Operations")
 
 
 def create_app(service: Service) -> FastAPI:
@@ -14,7 +19,9 @@ def create_app(service: Service) -> FastAPI:
         title="modelcap",
         summary="What a desk can lose because its option model is wrong.",
         version=__version__,
+        openapi_tags=[{"name": name} for name in _SECTIONS],
         redoc_url=None,
+        redirect_slashes=False,
         static_url="/docs/assets",
         swagger_ui_parameters={"validatorUrl": None},
         lifespan=lambda _: service.running(),
@@ -24,7 +31,34 @@ def create_app(service: Service) -> FastAPI:
     )
     app.state.service = service
     problems.install(app)
-    metrics.install(app, service.database)
-    for router in (data.router(), submit.router(), jobs.router, tables.router, health.router):
+    # A request passes these from the last to the first.
+    app.add_middleware(gate.Gate, service=service)
+    if service.settings.cors_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=service.settings.cors_origins,
+            allow_methods=["GET", "POST"],
+            allow_headers=["Authorization", "Idempotency-Key", "If-None-Match", "X-Request-ID"],
+            expose_headers=[
+                "Content-Disposition",
+                "ETag",
+                "Location",
+                "Retry-After",
+                "X-Request-ID",
+            ],
+        )
+    metrics.install(app, service)
+    # Routes are tried in order, and polls are most of the traffic.
+    for router in (jobs.router, tables.router, audit.router, data.router(), submit.router()):
         app.include_router(router)
+    app.include_router(keys.router)
+    app.include_router(health.router)
+    plain_document = app.openapi
+
+    def document() -> dict[str, Any]:
+        described = plain_document()
+        gate.describe_security(described)
+        return described
+
+    app.openapi = document  # type: ignore[method-assign]
     return app

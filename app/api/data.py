@@ -7,13 +7,13 @@ from typing import Any, TypeVar
 from anyio import BrokenWorkerProcess, CapacityLimiter, to_process, to_thread
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import JSONResponse
-from starlette.datastructures import UploadFile
 
-from app.api.inputs import NO_QUERY, TheService
+from app.api.bodies import check_positions, uploaded_file
+from app.api.inputs import NO_QUERY, TheCaller, TheService
 from app.datakinds import DATA_KINDS, DataKind, parse_options
 from app.reading import read_upload
 from app.store import datasets
-from modelcap import InputError
+from modelcap.market.files.containers import is_packed
 from modelcap.market.positions import summarise_positions
 from modelcap.specs.base import Spec
 from modelcap.specs.positions import PositionsOptions, PositionsSummary
@@ -50,10 +50,12 @@ def router() -> APIRouter:
         description="A file of positions as the `positions` of a request. Nothing is stored.",
         openapi_extra={"parameters": _query_parameters(PositionsOptions), "requestBody": _BODY},
     )
-    async def read_positions(request: Request) -> PositionsSummary:
+    async def read_positions(request: Request, service: TheService) -> PositionsSummary:
         options = parse_options(PositionsOptions, request.query_params.multi_items())
-        source = await _file_in(request)
-        return await _read_aside(partial(summarise_positions, source, **options), source, readers)
+        source = await uploaded_file(request, service.settings)
+        book = await _read_aside(partial(summarise_positions, source, **options), source, readers)
+        check_positions(len(book.positions), service.settings)
+        return book
 
     return routes
 
@@ -68,15 +70,15 @@ def _add_routes(routes: APIRouter, name: str, kind: DataKind, readers: CapacityL
         responses={200: {"model": kind.summary, "description": "Already known."}},
         openapi_extra={"parameters": _query_parameters(kind.options), "requestBody": _BODY},
     )
-    async def upload(request: Request, service: TheService) -> Response:
+    async def upload(request: Request, service: TheService, caller: TheCaller) -> Response:
         options = kind.parse_options(request.query_params.multi_items())
-        source = await _file_in(request)
+        source = await uploaded_file(request, service.settings)
         reading = await _read_aside(partial(read_upload, name, source, options), source, readers)
 
         def store() -> tuple[bool, dict[str, Any]]:
             with service.database.write() as connection:
-                is_new = datasets.add(connection, name, source, reading)
-                return is_new, datasets.summary(connection, name, reading.id)
+                is_new = datasets.add(connection, caller, name, source, reading)
+                return is_new, datasets.summary(connection, caller.desk, name, reading.id)
 
         is_new, summary = await to_thread.run_sync(store)
         location = f"{request.scope.get('root_path', '')}/v1/{kind.route}/{reading.id}"
@@ -89,9 +91,9 @@ def _add_routes(routes: APIRouter, name: str, kind: DataKind, readers: CapacityL
         response_model=kind.summary,
         dependencies=[NO_QUERY],
     )
-    def get(id: str, service: TheService) -> Response:
+    def get(id: str, service: TheService, caller: TheCaller) -> Response:
         with service.database.read() as connection:
-            return JSONResponse(datasets.summary(connection, name, id))
+            return JSONResponse(datasets.summary(connection, caller.desk, name, id))
 
 
 def _query_parameters(options: type[Spec]) -> list[dict[str, Any]]:
@@ -107,25 +109,12 @@ def _query_parameters(options: type[Spec]) -> list[dict[str, Any]]:
     ]
 
 
-async def _file_in(request: Request) -> bytes:
-    if request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
-        async with request.form() as form:
-            parts = [part for _, part in form.multi_items()]
-            if len(parts) != 1 or not isinstance(parts[0], UploadFile):
-                raise InputError("a form should hold one file and no more; options go in the query")
-            source = await parts[0].read()
-    else:
-        source = await request.body()
-    if not source:
-        raise InputError("the file is empty; send it as the body, or as a form's only part")
-    return source
-
-
 async def _read_aside(
     read: Callable[[], Answer], source: bytes, readers: CapacityLimiter
 ) -> Answer:
     """Read a file without holding up other requests, as seconds under the GIL would."""
-    if len(source) < _OWN_PROCESS_BYTES:
+    # A packed file may be of any size inside, and native code unpacks it.
+    if len(source) < _OWN_PROCESS_BYTES and not is_packed(source):
         return await to_thread.run_sync(read)
     try:
         return await to_process.run_sync(read, limiter=readers)

@@ -2,17 +2,22 @@
 
 from typing import Literal
 
-from fastapi import APIRouter
+from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel
 
 from app.api.inputs import TheService
-from app.store import leases
+from app.store import presence
 
 router = APIRouter(tags=["Operations"])
 
 
 class Health(BaseModel):
+    status: Literal["ok"]
+
+
+class Readiness(BaseModel):
     status: Literal["ok", "degraded"]
+    workers: int
 
 
 @router.get("/healthz")
@@ -22,8 +27,11 @@ async def alive() -> Health:
 
 
 @router.get("/readyz")
-def ready(service: TheService) -> Health:
-    """Jobs can be accepted: 503 without the database, and `degraded` while they wait for Redis."""
+def ready(service: TheService) -> Readiness:
+    """Jobs can be run: 503 without the database or a worker, `degraded` while Redis is down."""
     with service.database.read() as connection:
-        leases.oldest_queued(connection)
-    return Health(status="degraded" if service.queue.backlog() is None else "ok")
+        workers = presence.count_ready(connection)
+    if not workers:
+        detail = "no worker is ready; jobs are accepted, and wait for one"
+        raise HTTPException(503, detail, {"Retry-After": "5"})
+    return Readiness(status="ok" if service.queue.is_up() else "degraded", workers=workers)

@@ -1,16 +1,14 @@
 """Reading, listing and cancelling jobs."""
 
-import operator
-from functools import reduce
-from typing import Annotated, Any
+from typing import Annotated
 
 from anyio import to_thread
 from fastapi import APIRouter, Header, Query, Response
 from pydantic import BaseModel, Field, field_validator
 from sqlalchemy import RowMapping
 
-from app.api.inputs import NO_QUERY, NO_REPEATS, TheService
-from app.api.views import JobBrief, job_json, job_response, job_schema
+from app.api.inputs import NO_QUERY, NO_REPEATS, TheCaller, TheService
+from app.api.views import ANY_JOB, JobBrief, job_json, job_response
 from app.store import jobs
 from app.store.schema import UNFINISHED, Status
 from modelcap.specs.base import Date, Name, Spec
@@ -18,13 +16,13 @@ from modelcap.studies import KINDS
 
 router = APIRouter(prefix="/v1/jobs", tags=["Jobs"])
 
-_ANY_JOB: Any = Annotated[reduce(operator.or_, map(job_schema, KINDS)), Field(discriminator="kind")]
-
 
 class ListQuery(Spec):
     kind: Annotated[str | None, Field(json_schema_extra={"enum": [*KINDS]})] = None
     status: Status | None = None
     label: Name | None = None
+    desk: Name | None = None
+    """Of use to a reader of every desk."""
     date: Date | None = None
     """The day of submission, in UTC."""
     limit: Annotated[int, Field(ge=1, le=500)] = 50
@@ -50,19 +48,21 @@ class WaitQuery(Spec):
 
 
 @router.get("", dependencies=[NO_REPEATS])
-def list_jobs(query: Annotated[ListQuery, Query()], service: TheService) -> JobPage:
+def list_jobs(
+    query: Annotated[ListQuery, Query()], service: TheService, caller: TheCaller
+) -> JobPage:
     """Jobs, newest first."""
     with service.database.read() as connection:
         found = jobs.newest(
-            connection, limit=query.limit + 1, **query.model_dump(exclude={"limit"})
+            connection, caller.desk, limit=query.limit + 1, **query.model_dump(exclude={"limit"})
         )
-    page = [JobBrief.model_validate(dict(job)) for job in found[: query.limit]]
+    page = [JobBrief.of(job) for job in found[: query.limit]]
     return JobPage(jobs=page, next_cursor=page[-1].id if len(found) > len(page) else None)
 
 
 @router.get(
     "/{id}",
-    response_model=_ANY_JOB,
+    response_model=ANY_JOB,
     responses={304: {"description": "The job still has the ETag in If-None-Match."}},
     dependencies=[NO_REPEATS],
 )
@@ -70,15 +70,16 @@ async def get_job(
     id: str,
     query: Annotated[WaitQuery, Query()],
     service: TheService,
+    caller: TheCaller,
     if_none_match: Annotated[str | None, Header(alias="If-None-Match")] = None,
 ) -> Response:
     """A job, with its result once it has succeeded."""
 
     def read() -> RowMapping:
         with service.database.read() as connection:
-            return jobs.get(connection, id)
+            return jobs.get(connection, caller.desk, id)
 
-    body = await service.cache.get(id)
+    body = await service.cache.get(caller.desk, id)
     if body is None:
         job = await to_thread.run_sync(read)
         if query.wait and job["status"] in UNFINISHED:
@@ -86,13 +87,13 @@ async def get_job(
             job = await to_thread.run_sync(read)
         body = job_json(job)
         if job["status"] not in UNFINISHED:
-            await service.cache.put(id, body)
+            await service.cache.put(caller.desk, id, body)
     return job_response(body, if_none_match=if_none_match)
 
 
-@router.post("/{id}/cancel", response_model=_ANY_JOB, dependencies=[NO_QUERY])
-def cancel_job(id: str, service: TheService) -> Response:
+@router.post("/{id}/cancel", response_model=ANY_JOB, dependencies=[NO_QUERY])
+def cancel_job(id: str, service: TheService, caller: TheCaller) -> Response:
     """Stop a job. One that has already succeeded or failed answers 409."""
     with service.database.write() as connection:
-        job = jobs.cancel(connection, id)
+        job = jobs.cancel(connection, caller, id)
     return job_response(job_json(job))

@@ -1,66 +1,69 @@
-"""Prometheus metrics: this process's requests, and the database's jobs."""
+"""Prometheus metrics: this process's requests, and the database's jobs and workers."""
 
-import time
 from collections.abc import Iterator
 
 from fastapi import FastAPI, Response
 from fastapi.responses import PlainTextResponse
-from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Histogram, generate_latest
-from prometheus_client.core import GaugeMetricFamily
+from prometheus_client import (
+    CONTENT_TYPE_LATEST,
+    CollectorRegistry,
+    Histogram,
+    ProcessCollector,
+    generate_latest,
+)
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.store import jobs
-from app.store.database import UNAVAILABLE, Database
+from app.api.observe import Observe
+from app.service import Service
+from app.store import jobs, leases, presence
+from app.store.database import UNAVAILABLE
 
 
-class _JobCounts(Collector):
-    def __init__(self, database: Database) -> None:
-        self._database = database
+class _Stored(Collector):
+    def __init__(self, service: Service) -> None:
+        self._service = service
 
-    def collect(self) -> Iterator[GaugeMetricFamily]:
+    def collect(self) -> Iterator[Metric]:
         try:
-            with self._database.read() as connection:
-                counts = jobs.count_by_status(connection)
+            stored = list(self._from_database())
         except UNAVAILABLE:
-            return  # the request metrics matter most during an outage
+            stored = []  # the request metrics matter most during an outage
+        yield from stored
+        up = GaugeMetricFamily("modelcap_up", "1 if the part answers.", labels=["part"])
+        up.add_metric(["database"], bool(stored))
+        up.add_metric(["queue"], self._service.queue.is_up())
+        yield up
+
+    def _from_database(self) -> Iterator[Metric]:
+        with self._service.database.read() as connection:
+            counts, totals = jobs.count_by_status(connection), jobs.totals_by_kind(connection)
+            workers, wait = presence.count_ready(connection), leases.longest_wait(connection)
         gauge = GaugeMetricFamily("modelcap_jobs", "Jobs in the database.", labels=["status"])
         for status, count in counts.items():
             gauge.add_metric([status], count)
         yield gauge
+        yield GaugeMetricFamily("modelcap_workers", "Worker processes that are ready.", workers)
+        yield GaugeMetricFamily("modelcap_queue_wait_seconds", "Of the oldest queued job.", wait)
+        for name, meaning in (
+            ("compute_seconds", "Time spent on jobs that succeeded."),
+            ("attempts", "Times that a worker started a job."),
+            ("reused", "Jobs answered from a stored result."),
+        ):
+            counter = CounterMetricFamily(f"modelcap_job_{name}", meaning, labels=["kind"])
+            for total in totals:
+                counter.add_metric([total["kind"]], total[name] or 0)
+            yield counter
 
 
-class _TimeRequests:
-    def __init__(self, app: ASGIApp, seconds: Histogram) -> None:
-        self._app = app
-        self._seconds = seconds
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http":
-            await self._app(scope, receive, send)
-            return
-        started, status = time.perf_counter(), 500
-
-        async def note_status(message: Message) -> None:
-            nonlocal status
-            status = message.get("status", status)
-            await send(message)
-
-        try:
-            await self._app(scope, receive, note_status)
-        finally:
-            # The route's name rather than the path, which would make a series for every id.
-            route = getattr(scope.get("route"), "name", "other")
-            self._seconds.labels(route, status).observe(time.perf_counter() - started)
-
-
-def install(app: FastAPI, database: Database) -> None:
+def install(app: FastAPI, service: Service) -> None:
     registry = CollectorRegistry()
-    registry.register(_JobCounts(database))
+    registry.register(_Stored(service))
+    ProcessCollector(registry=registry)
     seconds = Histogram(
         "modelcap_request_seconds", "Time to answer.", ["route", "status"], registry=registry
     )
-    app.add_middleware(_TimeRequests, seconds=seconds)
+    app.add_middleware(Observe, seconds=seconds)
 
     @app.get("/metrics", tags=["Operations"], response_class=PlainTextResponse)
     def metrics() -> Response:

@@ -18,6 +18,8 @@ from modelcap import InputError
 from modelcap.specs.base import describe_errors
 
 MEDIA_TYPE = "application/problem+json"
+# Python's phrases for these depend on its version.
+_TITLES = {413: "Content Too Large", 422: "Unprocessable Content"}
 
 log = logging.getLogger(__name__)
 
@@ -39,8 +41,7 @@ RESPONSES: dict[int | str, dict[str, Any]] = {
 
 
 def problem(status: int, detail: str) -> Problem:
-    # Python's phrase for 422 depends on its version.
-    title = "Unprocessable Content" if status == 422 else HTTPStatus(status).phrase
+    title = _TITLES.get(status) or HTTPStatus(status).phrase
     # A detail may quote the caller's text, and half a surrogate pair has no UTF-8 form.
     detail = detail.encode(errors="backslashreplace").decode()
     return Problem(title=title, status=status, detail=detail)
@@ -48,25 +49,30 @@ def problem(status: int, detail: str) -> Problem:
 
 def install(app: FastAPI) -> None:
     expected = (InputError, RequestError, RequestValidationError, HTTPException, ClientDisconnect)
-    for kind in (*expected, *UNAVAILABLE, Exception):
+    for kind in (*expected, *UNAVAILABLE):
         app.add_exception_handler(kind, _answer)
 
 
 async def _answer(request: Request, error: Exception) -> Response:
     match error:
-        case InputError():
-            return _response(422, str(error))
-        case RequestError():
-            return _response(error.status, str(error))
-        case RequestValidationError():
-            # The first step of a place is only "body", "query" or "header".
-            errors = [{**each, "loc": each["loc"][1:]} for each in error.errors()]
-            return _response(422, describe_errors(errors))
         case HTTPException(status_code=404):
             return _response(404, f"there is no route {request.url.path}; see /docs")
         case HTTPException(status_code=405):
             detail = f"{request.url.path} does not take {request.method}"
             return _response(405, detail, error.headers)
+    return response_to(error)
+
+
+def response_to(error: Exception) -> Response:
+    match error:
+        case InputError():
+            return _response(422, str(error))
+        case RequestError():
+            return _response(error.status, str(error), error.headers)
+        case RequestValidationError():
+            # The first step of a place is only "body", "query" or "header".
+            errors = [{**each, "loc": each["loc"][1:]} for each in error.errors()]
+            return _response(422, describe_errors(errors))
         case HTTPException():
             return _response(error.status_code, error.detail, error.headers)
         case ClientDisconnect():

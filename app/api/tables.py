@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 from pydantic_core import to_json
 
-from app.api.inputs import NO_REPEATS, TheService
+from app.api.inputs import NO_REPEATS, TheCaller, TheService
 from app.store import jobs
 from modelcap import InputError
 from modelcap.specs.base import Spec
@@ -39,13 +39,17 @@ class TablePage(BaseModel):
     dependencies=[NO_REPEATS],
 )
 def get_table(
-    id: str, name: str, query: Annotated[TableQuery, Query()], service: TheService
+    id: str,
+    name: str,
+    query: Annotated[TableQuery, Query()],
+    service: TheService,
+    caller: TheCaller,
 ) -> Response:
     """One of the tables that a job lists in `tables`."""
     if query.format == "csv" and (query.offset, query.limit) != (None, None):
         raise InputError("offset and limit are for JSON; a CSV holds the whole table")
     with service.database.read() as connection:
-        parquet = jobs.table(connection, id, name)
+        parquet = jobs.table(connection, jobs.get(connection, caller.desk, id), name)
     table = pl.read_parquet(parquet)
     if query.format == "csv":
         headers = {"Content-Disposition": f'attachment; filename="{name}-{id}.csv"'}

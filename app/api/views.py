@@ -2,16 +2,29 @@
 
 import datetime as dt
 import hashlib
-from functools import cache
-from typing import Any, Literal
+import operator
+from functools import cache, reduce
+from typing import Annotated, Any, Literal, Self
 
-from fastapi import Response
-from pydantic import BaseModel, ConfigDict, create_model, field_validator
+from fastapi import Header, Request, Response
+from pydantic import BaseModel, ConfigDict, Field, create_model, field_validator
 from sqlalchemy import RowMapping
 
 from app.api.problems import Problem, problem
+from app.audit import Replay
 from app.store.schema import Status
 from modelcap.studies import KINDS
+
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        min_length=1,
+        max_length=255,
+        pattern=r"^[ -~]+$",
+        description="Sending the same key and request again gives the same job.",
+    ),
+]
 
 
 class JobBrief(BaseModel):
@@ -22,6 +35,8 @@ class JobBrief(BaseModel):
     id: str
     kind: str
     label: str | None
+    desk: str
+    requested_by: str
     status: Status
     progress: float
     """The fraction done, from 0 to 1."""
@@ -38,6 +53,14 @@ class JobBrief(BaseModel):
     started_at: dt.datetime | None
     finished_at: dt.datetime | None
     engine_version: str
+    reused_from: str | None
+    """The identical job whose stored result answered this one."""
+    replay: Replay | None
+    """Set on a job that computes another again."""
+
+    @classmethod
+    def of(cls, job: RowMapping) -> Self:
+        return cls.model_validate({**job, "replay": Replay.of_job(job)})
 
     @field_validator("error", mode="before")
     @classmethod
@@ -64,8 +87,17 @@ def job_schema(name: str) -> type[JobBrief]:
     return create_model(title, __base__=JobBrief, **fields)
 
 
+ANY_JOB: Any = Annotated[reduce(operator.or_, map(job_schema, KINDS)), Field(discriminator="kind")]
+
+
+def accepted(request: Request, job: RowMapping) -> Response:
+    response = job_response(job_json(job), 202)
+    response.headers["Location"] = f"{request.scope.get('root_path', '')}/v1/jobs/{job['id']}"
+    return response
+
+
 def job_json(job: RowMapping) -> bytes:
-    return _StoredJob.model_validate(dict(job)).model_dump_json().encode()
+    return _StoredJob.of(job).model_dump_json().encode()
 
 
 def job_response(body: bytes, status: int = 200, if_none_match: str | None = None) -> Response:

@@ -14,6 +14,14 @@ from app.settings import Settings
 
 # What a database that is down, restarting or swamped raises. Trying again later may work.
 UNAVAILABLE = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
+# So that a server that vanishes without closing its connections is noticed within half a minute.
+_POSTGRES_TIMEOUTS = {
+    "connect_timeout": "5",
+    "keepalives_idle": "10",
+    "keepalives_interval": "5",
+    "keepalives_count": "3",
+    "tcp_user_timeout": "25000",
+}
 
 
 class Database:
@@ -54,6 +62,11 @@ def equals(column: sa.ColumnElement[str], text: str) -> sa.ColumnElement[bool]:
     return sa.false() if "\x00" in text else column == text
 
 
+def of_desk(table: sa.Table, desk: str | None) -> sa.ColumnElement[bool]:
+    """The rows that a desk sees; None stands for every desk."""
+    return sa.true() if desk is None else table.c.desk == desk
+
+
 def describe_outage(error: Exception) -> str:
     """The driver's first line, without the statement that SQLAlchemy adds."""
     return str(getattr(error, "orig", None) or error).strip().partition("\n")[0]
@@ -66,13 +79,13 @@ def _postgres_engine(text: str) -> sa.Engine:
         raise SetupError(
             "MODELCAP_DATABASE_URL: should be postgresql://USER@HOST:PORT/NAME"
         ) from None
-    url = url.set(query={"connect_timeout": "5", **url.query})
+    url = url.set(query={**_POSTGRES_TIMEOUTS, **url.query})
     return sa.create_engine(url, pool_pre_ping=True, hide_parameters=True)
 
 
 def _sqlite_engine(folder: Path) -> sa.Engine:
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     except OSError as error:
         raise SetupError(f"cannot make the data folder {folder}: {error.strerror}") from None
     url = sa.URL.create("sqlite", database=str(folder.resolve() / "modelcap.db"))

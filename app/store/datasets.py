@@ -1,4 +1,4 @@
-"""Uploaded market data of every kind. A dataset never changes once stored."""
+"""Each desk's uploaded market data. A dataset never changes once stored."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,7 +6,8 @@ from typing import Any
 import sqlalchemy as sa
 
 from app.errors import NotFoundError
-from app.store.database import equals, insert_if_new, now
+from app.store.database import equals, insert_if_new, now, of_desk
+from app.store.keys import Caller
 from app.store.schema import datasets
 
 
@@ -15,37 +16,48 @@ class Reading:
     """What a reader made of a file."""
 
     id: str
+    sha256: str
     options: dict[str, Any]
     summary: dict[str, Any]
     parsed: bytes
 
 
-def add(connection: sa.Connection, kind: str, source: bytes, reading: Reading) -> bool:
-    """Store a dataset. False if it was known."""
-    values = {"kind": kind, "source": source, "created_at": now(connection), **vars(reading)}
-    return insert_if_new(connection, datasets, **values)
+def add(
+    connection: sa.Connection, caller: Caller, kind: str, source: bytes, reading: Reading
+) -> bool:
+    """Store a dataset. False if the caller's desk had it."""
+    owner = {"desk": caller.desk, "created_by": caller.name, "created_at": now(connection)}
+    return insert_if_new(connection, datasets, kind=kind, source=source, **owner, **vars(reading))
 
 
-def exists(connection: sa.Connection, kind: str, dataset_id: str) -> bool:
-    return connection.scalar(_select(datasets.c.id, kind, dataset_id)) is not None
+def origin(
+    connection: sa.Connection, desk: str, kind: str, dataset_id: str
+) -> sa.RowMapping | None:
+    """What an audit record says of a dataset."""
+    columns = datasets.c["sha256", "options", "created_by", "created_at"]
+    query = sa.select(*columns).where(_chosen(desk, kind, dataset_id))
+    return connection.execute(query).mappings().first()
 
 
-def summary(connection: sa.Connection, kind: str, dataset_id: str) -> dict[str, Any]:
-    return _require(connection, datasets.c.summary, kind, dataset_id)
+def summary(
+    connection: sa.Connection, desk: str | None, kind: str, dataset_id: str
+) -> dict[str, Any]:
+    return _require(connection, "summary", desk, kind, dataset_id)
 
 
-def parsed(connection: sa.Connection, kind: str, dataset_id: str) -> bytes:
-    return _require(connection, datasets.c.parsed, kind, dataset_id)
+def parsed(connection: sa.Connection, desk: str | None, kind: str, dataset_id: str) -> bytes:
+    return _require(connection, "parsed", desk, kind, dataset_id)
 
 
-def _select(column: sa.ColumnElement[Any], kind: str, dataset_id: str) -> sa.Select[Any]:
-    return sa.select(column).where(datasets.c.kind == kind, equals(datasets.c.id, dataset_id))
+def _chosen(desk: str | None, kind: str, dataset_id: str) -> sa.ColumnElement[bool]:
+    return of_desk(datasets, desk) & (datasets.c.kind == kind) & equals(datasets.c.id, dataset_id)
 
 
 def _require(
-    connection: sa.Connection, column: sa.ColumnElement[Any], kind: str, dataset_id: str
+    connection: sa.Connection, column: str, desk: str | None, kind: str, dataset_id: str
 ) -> Any:
-    value = connection.scalar(_select(column, kind, dataset_id))
+    query = sa.select(datasets.c[column]).where(_chosen(desk, kind, dataset_id))
+    value = connection.scalar(query.order_by(datasets.c.created_at).limit(1))
     if value is None:
         raise NotFoundError(f"no {kind} has the id {dataset_id!r}")
     return value

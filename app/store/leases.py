@@ -5,21 +5,19 @@ lease token, and only the holder of that token can report on it or end it.
 """
 
 import datetime as dt
-import socket
+import hashlib
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import sqlalchemy as sa
 
-from app.store.database import now
+from app.engine import json_sha256, this_engine
+from app.store.database import now, of_desk
 from app.store.jobs import ending
 from app.store.schema import Status, job_tables, jobs
-from modelcap import __version__
 
-LEASE = dt.timedelta(seconds=30)
-RESEND_AFTER = dt.timedelta(seconds=15)
 MAX_ATTEMPTS = 3
 
 _BACK_IN_QUEUE = {
@@ -30,19 +28,27 @@ _BACK_IN_QUEUE = {
     "worker": None,
     "lease_token": None,
     "lease_expires_at": None,
+    "wants_help": None,
+    "helpers": 0,
 }
 
 
 @dataclass(frozen=True)
 class Lease:
-    job_id: str
-    token: str
+    """A running job. The fields are columns of its row."""
+
+    id: str
+    lease_token: str
+    desk: str
+    request_id: str
     kind: str
     request: dict[str, Any]
+    work: float
+    attempts: int
+    replay_of: str | None
 
 
-def worker_name(process_id: int) -> str:
-    return f"{socket.gethostname()}:{process_id}"
+LEASE_COLUMNS = jobs.c[tuple(Lease.__annotations__)]
 
 
 def oldest_queued(connection: sa.Connection) -> str | None:
@@ -50,10 +56,25 @@ def oldest_queued(connection: sa.Connection) -> str | None:
     return connection.scalar(query.limit(1))
 
 
-def claim(connection: sa.Connection, job_id: str, worker: str) -> Lease | None:
-    """Take a queued job. None if it is taken, finished or unknown."""
-    token = uuid.uuid4().hex
-    time = now(connection)
+def quickest_queued(connection: sa.Connection, most_work: float) -> str | None:
+    """Only among jobs never tried, since one that has lost a worker may have killed it."""
+    query = sa.select(jobs.c.id).filter_by(status=Status.QUEUED, attempts=0)
+    query = query.where(jobs.c.work <= most_work).order_by(jobs.c.work, jobs.c.number)
+    return connection.scalar(query.limit(1))
+
+
+def longest_wait(connection: sa.Connection) -> float:
+    """Seconds since the oldest queued job was submitted; 0 if there is none."""
+    query = sa.select(jobs.c.created_at).filter_by(status=Status.QUEUED).order_by(jobs.c.number)
+    since = connection.scalar(query.limit(1))
+    return 0.0 if since is None else max((now(connection) - since).total_seconds(), 0.0)
+
+
+def claim(
+    connection: sa.Connection, job_id: str, worker: str, processor: str, seconds: float
+) -> Lease | None:
+    """Take a queued job for some seconds. None if it is taken, finished or unknown."""
+    time, engine = now(connection), this_engine()
     claimed = connection.execute(
         sa.update(jobs)
         .filter_by(id=job_id, status=Status.QUEUED)
@@ -61,20 +82,25 @@ def claim(connection: sa.Connection, job_id: str, worker: str) -> Lease | None:
             status=Status.RUNNING,
             attempts=jobs.c.attempts + 1,
             worker=worker,
-            lease_token=token,
-            lease_expires_at=time + LEASE,
+            lease_token=uuid.uuid4().hex,
+            lease_expires_at=time + dt.timedelta(seconds=seconds),
             started_at=time,
-            engine_version=__version__,
+            engine_version=engine.version,
+            engine=engine.model_dump(),
+            engine_id=engine.id,
+            processor=processor,
         )
-        .returning(jobs.c.kind, jobs.c.request)
+        .returning(*LEASE_COLUMNS)
     ).first()
-    return None if claimed is None else Lease(job_id, token, claimed.kind, claimed.request)
+    return None if claimed is None else Lease(*claimed)
 
 
-def renew(connection: sa.Connection, lease: Lease, progress: float, stage: str | None) -> bool:
+def renew(
+    connection: sa.Connection, lease: Lease, seconds: float, progress: float, stage: str | None
+) -> bool:
     """Extend the lease and report progress. False if the job was cancelled or given away."""
-    expiry = now(connection) + LEASE
-    return _update_held(connection, lease, lease_expires_at=expiry, progress=progress, stage=stage)
+    expiry = now(connection) + dt.timedelta(seconds=seconds)
+    return update_held(connection, lease, lease_expires_at=expiry, progress=progress, stage=stage)
 
 
 def succeed(
@@ -85,20 +111,24 @@ def succeed(
     tables: Mapping[str, bytes],
     warnings: list[str],
     compute_seconds: float,
+    differences: list[str] | None = None,
 ) -> bool:
     """Store the outcome, if the lease is still held. `tables` are Parquet files by name."""
-    held = _update_held(
+    held = update_held(
         connection,
         lease,
         **ending(connection, Status.SUCCEEDED),
         progress=1.0,
         result=result,
+        result_sha256=json_sha256(result),
         tables=list(tables),
+        table_sha256={name: hashlib.sha256(file).hexdigest() for name, file in tables.items()},
         warnings=warnings,
         compute_seconds=compute_seconds,
+        differences=differences,
     )
     if held and tables:
-        rows = [{"job_id": lease.job_id, "name": n, "parquet": p} for n, p in tables.items()]
+        rows = [{"job_id": lease.id, "name": n, "parquet": p} for n, p in tables.items()]
         connection.execute(sa.insert(job_tables), rows)
     return held
 
@@ -106,52 +136,50 @@ def succeed(
 def fail(connection: sa.Connection, lease: Lease, status: int, detail: str) -> bool:
     """Store why the job failed, with the HTTP status that says whose fault it is."""
     error = {"status": status, "detail": detail}
-    return _update_held(connection, lease, **ending(connection, Status.FAILED), error=error)
+    return update_held(connection, lease, **ending(connection, Status.FAILED), error=error)
 
 
-def expire(connection: sa.Connection, worker: str) -> None:
-    """End the lease of a worker known to be dead, so that its job need not wait it out."""
-    held = sa.update(jobs).filter_by(status=Status.RUNNING, worker=worker)
-    connection.execute(held.values(lease_expires_at=now(connection)))
-
-
-def hand_back(connection: sa.Connection, worker: str) -> None:
-    """Queue again the job of a worker stopped on purpose. That costs the job no attempt."""
-    held = sa.update(jobs).filter_by(status=Status.RUNNING, worker=worker)
+def hand_back(connection: sa.Connection, workers: Collection[str]) -> None:
+    """Queue again the jobs of workers stopped on purpose. That costs a job no attempt."""
+    held = sa.update(jobs).where(jobs.c.status == Status.RUNNING, jobs.c.worker.in_(workers))
     connection.execute(held.values(**_BACK_IN_QUEUE, attempts=jobs.c.attempts - 1))
 
 
-def requeue_lapsed(connection: sa.Connection) -> Sequence[str]:
-    """Queue again the jobs whose lease has lapsed, and fail those that are out of attempts."""
+def requeue_lost(connection: sa.Connection, dead_workers: Collection[str]) -> Sequence[str]:
+    """Queue again the jobs of dead or silent workers, and fail those that are out of attempts."""
     time = now(connection)
-    lapsed = sa.update(jobs).where(jobs.c.status == Status.RUNNING, jobs.c.lease_expires_at <= time)
+    lost = sa.update(jobs).where(
+        jobs.c.status == Status.RUNNING,
+        (jobs.c.lease_expires_at <= time) | jobs.c.worker.in_(dead_workers),
+    )
     detail = f"the job's worker was lost {MAX_ATTEMPTS} times; it may have run out of memory"
     connection.execute(
-        lapsed.where(jobs.c.attempts >= MAX_ATTEMPTS).values(
+        lost.where(jobs.c.attempts >= MAX_ATTEMPTS).values(
             **ending(connection, Status.FAILED), error={"status": 500, "detail": detail}
         )
     )
-    retry = lapsed.where(jobs.c.attempts < MAX_ATTEMPTS).values(**_BACK_IN_QUEUE, sent_at=time)
+    retry = lost.where(jobs.c.attempts < MAX_ATTEMPTS).values(**_BACK_IN_QUEUE, sent_at=time)
     return connection.scalars(retry.returning(jobs.c.id)).all()
 
 
-def count_queued(connection: sa.Connection) -> int:
-    query = sa.select(sa.func.count()).where(jobs.c.status == Status.QUEUED)
+def count_queued(connection: sa.Connection, desk: str | None = None) -> int:
+    query = sa.select(sa.func.count()).where(jobs.c.status == Status.QUEUED, of_desk(jobs, desk))
     return connection.execute(query).scalar_one()
 
 
-def take_overdue(connection: sa.Connection) -> list[str]:
-    """The jobs queued too long since they were last sent, oldest first, now marked as sent."""
+def take_overdue(connection: sa.Connection, seconds: float) -> list[str]:
+    """The queued jobs last sent over some seconds ago, oldest first, now marked as sent."""
     time = now(connection)
     overdue = connection.execute(
         sa.update(jobs)
-        .where(jobs.c.status == Status.QUEUED, jobs.c.sent_at <= time - RESEND_AFTER)
+        .filter_by(status=Status.QUEUED)
+        .where(jobs.c.sent_at <= time - dt.timedelta(seconds=seconds))
         .values(sent_at=time)
         .returning(jobs.c.number, jobs.c.id)
     )
     return [job_id for _, job_id in sorted(overdue)]
 
 
-def _update_held(connection: sa.Connection, lease: Lease, **values: Any) -> bool:
-    held = sa.update(jobs).filter_by(id=lease.job_id, lease_token=lease.token)
+def update_held(connection: sa.Connection, lease: Lease, **values: Any) -> bool:
+    held = sa.update(jobs).filter_by(id=lease.id, lease_token=lease.lease_token)
     return connection.execute(held.values(values)).rowcount == 1

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from modelcap.errors import InputError
 from modelcap.market import Chain, Curve, Series
+from modelcap.parallel import one_blas_thread
 from modelcap.specs.backtest import BacktestRequest, BacktestResult
 from modelcap.specs.base import describe_errors
 from modelcap.specs.calibration import CalibrationRequest, CalibrationResult
@@ -36,11 +37,8 @@ class Kind:
             raise InputError(describe_errors(error.errors())) from None
 
     def run(self, request: Request, data: Data, progress: Progress) -> Outcome:
-        from threadpoolctl import threadpool_limits
-
         study = import_module(f"{__name__}.{self.module}")
-        # BLAS sums in an order that depends on its thread count, and results must not.
-        with threadpool_limits(limits=1, user_api="blas"):
+        with one_blas_thread():
             return replace(study.run(request, data, progress), request=request)
 
 

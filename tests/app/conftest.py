@@ -3,7 +3,6 @@ from contextlib import ExitStack
 
 import pytest
 
-from app.cache import JobCache
 from app.server import Server, listen
 from app.service import Service
 from tests.samples import RecordingQueue
@@ -19,12 +18,13 @@ from tests.servers import (  # noqa: F401
 
 
 @pytest.fixture
-def start_api(database):  # noqa: F811
+def start_api(database, settings):  # noqa: F811
     """Starts the API on a thread and gives a client. No worker runs: tests call `run_job`."""
     with ExitStack() as stack:
 
-        def start(queue, cache_url=None):
-            server = Server(Service(database, queue, JobCache(cache_url)))
+        def start(queue=None, on_loopback=True, **changes):
+            chosen, queue = settings.model_copy(update=changes), queue or RecordingQueue()
+            server = Server(Service(chosen, database, queue, on_loopback=on_loopback))
             listener = stack.enter_context(listen("127.0.0.1", 0))
             url = f"http://127.0.0.1:{listener.getsockname()[1]}"
             thread = threading.Thread(target=server.run, args=([listener],))

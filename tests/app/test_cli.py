@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import socket
 import sys
@@ -64,6 +65,8 @@ def test_run_prints_the_summary_of_a_chain_read_with_options(command):
         ("run calibrations fit.json --chain-option spot=1", "needs --chain"),
         ("run calibrations fit.json --chain chain.csv --chain-option spot", "NAME=VALUE"),
         ("run calibrations fit.json --chain chain.csv --chain-option sopt=1", "sopt: unknown"),
+        ("keys create a --role admin --all-desks", "for a reader"),
+        ("keys revoke nobody", "no key has"),
         ("worker", "MODELCAP_REDIS_URL"),
         ("migrate --data-dir chain.csv", "cannot make the data folder"),
     ],
@@ -81,6 +84,8 @@ def test_an_error_is_one_line(command, line, cause):
     [
         ({"REDIS_URL": "redis://127.0.0.1"}, "set both"),
         ({"DATABASE_URL": "mysql://me:hidden@127.0.0.1/x"}, "MODELCAP_DATABASE_URL: should start"),
+        ({"CORS_ORIGINS": "https://a.example.com,*"}, "MODELCAP_CORS_ORIGINS: should be origins"),
+        ({"MAX_ROWS": "many"}, "MODELCAP_MAX_ROWS"),
         ({"THREADS": "0"}, "MODELCAP_THREADS"),
     ],
 )
@@ -101,6 +106,24 @@ def test_a_database_that_is_down_is_named_without_its_password(command, monkeypa
         message, *_ = command("migrate")
     assert "cannot use the database" in message
     assert "hidden" not in message
+
+
+def test_keys_are_made_listed_and_revoked(command):
+    made = [
+        command(f"keys create {line}")
+        for line in ("a --role admin --desk fx", "a --role reader --all-desks", "b --role analyst")
+    ]
+    assert all(re.fullmatch(r"mc_\w{64}\n", out) for _, out, _ in made)
+    assert "several keys" in command("keys revoke a")[0]
+    assert command("keys revoke b")[0] == 0
+    rows = [line.split() for line in command("keys list")[1].splitlines()[2:]]
+    assert [row[1:4] for row in rows] == [
+        ["a", "admin", "fx"],
+        ["a", "reader", "(all)"],
+        ["b", "analyst", "default"],
+    ]
+    assert [len(row) for row in rows] == [6, 6, 8]  # with a date and time of revocation
+    assert rows[0][0] in command(f"keys revoke {rows[0][0]}")[1]
 
 
 def test_a_port_in_use_is_named(command):

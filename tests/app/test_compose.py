@@ -76,9 +76,14 @@ def test_the_commands_run_a_job(postgres_url, redis_url, tmp_path):
         Process(command("worker"), **options("worker")) as worker,
         client(api.expect(r"listening on (\S+) ")[1]) as http,
     ):
+        # It listens on loopback here, so this is what makes keys required, as in a container.
+        create = ["modelcap", "keys", "create", "ops", "--role", "analyst"]
+        key = subprocess.check_output(create, text=True, **options("api")).strip()
+        assert http.get("/v1/jobs").status_code == 401
+        http.headers["Authorization"] = f"Bearer {key}"
         job = finished(http, http.post("/v1/valuations", json=VALUATION))
         assert job["result"]["prices"] == [pytest.approx(VALUATION_PRICE)]
-        assert worker.expect(f"job {job['id']} ended")
+        assert worker.expect(f"job ended.*{job['id']}")
         assert healthy("api")
         assert healthy("worker")
         assert (api.stop(), worker.stop()) == (0, 0)

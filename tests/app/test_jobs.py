@@ -10,13 +10,12 @@ import sqlalchemy as sa
 
 import modelcap
 from app.queues import QUEUE_NAME, CeleryQueue
-from app.store import schema
+from app.store import jobs, presence, schema
 from app.sweeper import sweep
 from modelcap.specs.valuation import ValuationResult
 from modelcap.studies import KINDS, Kind, Outcome
-from tests.samples import VALUATION, VALUATION_PRICE, backdate
+from tests.samples import VALUATION, VALUATION_PRICE, backdate, run_job
 from tests.servers import eventually, free_port, redis_server
-from workers.execute import run_job
 
 on_sqlite = pytest.mark.parametrize("settings", ["sqlite"], indirect=True)
 
@@ -117,8 +116,10 @@ def test_listing_filters_and_pages(http, database):
 
     with database.write() as connection:
         late = dt.datetime(2024, 2, 29, 23, 59, 59, 999999, dt.UTC)
-        connection.execute(sa.update(schema.jobs).filter_by(id=ids[1]).values(created_at=late))
-    assert page(date="2024-02-29") == ([1], None)
+        old = {**jobs.get(connection, None, ids[1]), "id": "old", "created_at": late}
+        connection.execute(sa.insert(schema.jobs).values({**old, "number": 0}))
+    ids.append("old")
+    assert page(date="2024-02-29") == ([6], None)
     assert (
         page(date="2024-03-01") == page(date="0001-01-01") == page(date="9999-12-31") == ([], None)
     )
@@ -129,7 +130,7 @@ def test_tables_as_pages_and_csv(http, database, monkeypatch):
         {"name": f'a,"{n}"', "value": n / 3 if n else None, "parameters": {"sigma": n / 7}}
         for n in range(5)
     ]
-    outcome = Outcome(ValuationResult(prices=[1.0]), {"rows": pl.DataFrame(rows)})
+    outcome = Outcome(ValuationResult(prices=[1.0], std_errors=[]), {"rows": pl.DataFrame(rows)})
     monkeypatch.setattr(Kind, "run", lambda *_: outcome)
     job_id = submit(http)
     url = f"/v1/jobs/{job_id}/tables/rows"
@@ -158,7 +159,7 @@ def test_tables_as_pages_and_csv(http, database, monkeypatch):
 
 @on_sqlite
 def test_only_finished_jobs_are_served_from_redis(start_api, queue, database, redis_url):
-    http = start_api(queue, redis_url)
+    http = start_api(queue, redis_url=redis_url)
     job_id = submit(http)
     assert http.get(f"/v1/jobs/{job_id}").json()["status"] == "queued"
     run_job(database, job_id)
@@ -167,28 +168,30 @@ def test_only_finished_jobs_are_served_from_redis(start_api, queue, database, re
 
     with database.write() as connection:
         connection.execute(sa.delete(schema.jobs))
-    from_redis = http.get(f"/v1/jobs/{job_id}")
+    from_redis = start_api(queue, redis_url=redis_url).get(f"/v1/jobs/{job_id}")
     assert from_redis.content == from_database.content
     assert from_redis.headers["ETag"] == from_database.headers["ETag"]
 
 
 @on_sqlite
-def test_without_redis_jobs_wait_in_the_database(start_api, database):
+def test_without_redis_jobs_wait_in_the_database(start_api, database, settings):
     port = free_port()
+    with database.write() as connection:
+        presence.announce(connection, "elsewhere:1", 3600)
     with redis_server(port) as url:
         queue = CeleryQueue(url)
-        http = start_api(queue, url)
+        http = start_api(queue, redis_url=url)
         assert http.get(f"/v1/jobs/{submit(http)}").json()["status"] == "queued"
         assert queue.backlog() == 1
 
     assert http.get(f"/v1/jobs/{submit(http)}").json()["status"] == "queued"
-    assert http.get("/readyz").json() == {"status": "degraded"}
+    assert http.get("/readyz").json() == {"status": "degraded", "workers": 1}
 
     with redis_server(port):
         backdate(database, "sent_at")
-        sweep(database, queue)
+        sweep(database, queue, settings)
         eventually(lambda: queue.backlog() == 2, f"both jobs in {QUEUE_NAME}")
-        assert http.get("/readyz").json() == {"status": "ok"}
+        assert http.get("/readyz").json() == {"status": "ok", "workers": 1}
 
 
 @on_sqlite

@@ -8,8 +8,7 @@ import modelcap
 from app.datakinds import DATA_KINDS
 from app.store import schema
 from modelcap.specs.chain import ChainOptions
-from tests.samples import SAMPLE_CHAIN
-from workers.execute import run_job
+from tests.samples import SAMPLE_CHAIN, run_job
 
 on_sqlite = pytest.mark.parametrize("settings", ["sqlite"], indirect=True)
 

@@ -4,7 +4,7 @@ import psycopg
 import pytest
 
 from app.store import jobs
-from tests.samples import VALUATION
+from tests.samples import VALUATION, assert_problem
 
 
 def valuation(**fields):
@@ -61,15 +61,6 @@ BAD_URLS = [
 ]
 
 
-def assert_problem(response, status, cause):
-    assert response.status_code == status, (response.url, response.text)
-    assert response.headers["Content-Type"] == "application/problem+json"
-    body = response.json()
-    assert set(body) == {"type", "title", "status", "detail"}
-    assert body["status"] == status
-    assert cause in body["detail"]
-
-
 def test_bad_submissions_are_refused_with_their_cause(http):
     for body, cause in BAD_BODIES:
         assert_problem(http.post("/v1/valuations", content=body), 422, cause)
@@ -105,14 +96,15 @@ def test_bad_uploads_are_refused_with_their_cause(http):
 @pytest.mark.parametrize("settings", ["postgres"], indirect=True)
 def test_a_database_outage_answers_503_and_passes(http, settings, postgres_server):
     name = settings.database_url.rpartition("/")[2]
-    assert http.get("/readyz").status_code == 200
+    assert_problem(http.get("/readyz"), 503, "no worker")
     with psycopg.connect(f"{postgres_server}/postgres", autocommit=True) as admin:
         admin.execute(f"ALTER DATABASE {name} ALLOW_CONNECTIONS false")
         cut_off = "SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = %s"
         admin.execute(cut_off, [name])
         assert_problem(http.get("/readyz"), 503, "database")
         assert_problem(http.post("/v1/valuations", json=VALUATION), 503, "database")
-        assert http.get("/healthz").status_code == http.get("/metrics").status_code == 200
+        assert http.get("/healthz").status_code == 200
+        assert 'modelcap_up{part="database"} 0.0' in http.get("/metrics").text
         admin.execute(f"ALTER DATABASE {name} ALLOW_CONNECTIONS true")
     assert http.post("/v1/valuations", json=VALUATION).status_code == 202
 

@@ -10,8 +10,7 @@ import pytest
 import modelcap
 from modelcap.specs.job import Request
 from modelcap.studies import KINDS, Kind, Outcome
-from tests.samples import SAMPLE_CHAIN, VALUATION, short_digital_put
-from workers.execute import run_job
+from tests.samples import SAMPLE_CHAIN, VALUATION, run_job, short_digital_put
 
 on_sqlite = pytest.mark.parametrize("settings", ["sqlite"], indirect=True)
 
@@ -49,7 +48,7 @@ def test_a_refusal_names_the_option_that_settles_it(http):
 def test_uploaded_positions_go_into_a_request(http, copies):
     source = BOOK + BOOK.splitlines(keepends=True)[1] * (copies - 1)
     positions = http.post("/v1/positions", files={"file": ("book.csv", source)}).json()["positions"]
-    assert positions == short_digital_put(90) * copies
+    assert positions == [short_digital_put(90)[0] | {"hedge": "delta"}] * copies
     chain_id = http.post("/v1/chains", content=SAMPLE_CHAIN.read_bytes()).json()["id"]
     request = {"chain_id": chain_id, "positions": positions[:1]}
     assert http.post("/v1/capital-charges", json=request).status_code == 202

@@ -1,20 +1,19 @@
 import pytest
 import sqlalchemy as sa
 
-from app.store import jobs
+from app.store import jobs, keys
 from modelcap import InputError
 from modelcap.studies import Kind
-from tests.samples import stored_job, submit_valuation
+from tests.samples import run_job, stored_job, submit_valuation
 from tests.servers import eventually
-from workers.execute import run_job
-from workers.heartbeat import LeaseLostError
+from workers.heartbeat import StoppedError
 
 
-def run_study(database, monkeypatch, study):
+def run_study(database, monkeypatch, study, **settings):
     """Run a job whose study is `study(job_id, progress)`, and give the stored job."""
     job_id = submit_valuation(database)
     monkeypatch.setattr(Kind, "run", lambda _, request, data, progress: study(job_id, progress))
-    run_job(database, job_id)
+    run_job(database, job_id, **settings)
     return stored_job(database, job_id)
 
 
@@ -63,8 +62,8 @@ def test_a_silent_study_keeps_its_lease_and_stops_when_cancelled(database, monke
         eventually(lambda: stored_job(database, job_id)["stage"] == "hedging", "a heartbeat")
         seen.append(stored_job(database, job_id)["lease_expires_at"] > first_expiry)
         with database.write() as connection:
-            jobs.cancel(connection, job_id)
-        with pytest.raises(LeaseLostError) as stopped:
+            jobs.cancel(connection, keys.ANONYMOUS, job_id)
+        with pytest.raises(StoppedError) as stopped:
             eventually(lambda: progress(0.5, "hedging"), "the study to be stopped")
         seen.append("stopped")
         raise stopped.value

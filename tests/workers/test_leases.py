@@ -1,16 +1,18 @@
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from app.errors import ConflictError
-from app.store import jobs, leases
+from app.settings import Settings
+from app.store import jobs, keys, leases, presence
 from app.sweeper import sweep
 from tests.samples import RecordingQueue, backdate, stored_job, submit_valuation
 
 
 def claim(database, job_id, worker="a"):
     with database.write() as connection:
-        return leases.claim(connection, job_id, worker)
+        return leases.claim(connection, job_id, worker, "any processor", 30)
 
 
 def succeed(database, lease, text):
@@ -23,7 +25,7 @@ def test_of_many_rivals_one_claims_each_job(database):
     ids = [submit_valuation(database) for _ in range(5)]
     with ThreadPoolExecutor(8) as pool:
         won = pool.map(lambda job_id: claim(database, job_id), sorted(ids * 8))
-        assert [lease.job_id for lease in won if lease] == sorted(ids)
+        assert [lease.id for lease in won if lease] == sorted(ids)
     assert claim(database, "unknown") is None
 
 
@@ -31,16 +33,16 @@ def test_only_the_holder_of_the_lease_ends_the_job(database):
     job_id, queue = submit_valuation(database), RecordingQueue()
     stale = claim(database, job_id)
     backdate(database, "lease_expires_at")
-    sweep(database, queue)
+    sweep(database, queue, Settings())
     assert queue.sent == [job_id]
     current = claim(database, job_id)
 
     assert not succeed(database, stale, "stale")
     assert succeed(database, current, "current")
     with database.write() as connection:
-        assert not leases.renew(connection, stale, 0.5, "late")
+        assert not leases.renew(connection, stale, 30, 0.5, "late")
         assert not leases.fail(connection, current, 500, "twice")
-        assert jobs.table(connection, job_id, "t") == b"current"
+        assert jobs.table(connection, jobs.get(connection, None, job_id), "t") == b"current"
     job = stored_job(database, job_id)
     assert (job["status"], job["result"], job["attempts"]) == ("succeeded", {"by": "current"}, 2)
 
@@ -50,8 +52,8 @@ def test_a_renewed_lease_is_left_alone(database):
     lease = claim(database, job_id)
     backdate(database, "lease_expires_at")
     with database.write() as connection:
-        assert leases.renew(connection, lease, 0.5, "half")
-    sweep(database, queue)
+        assert leases.renew(connection, lease, 30, 0.5, "half")
+    sweep(database, queue, Settings())
     assert (queue.sent, stored_job(database, job_id)["status"]) == ([], "running")
 
 
@@ -59,19 +61,19 @@ def test_a_result_that_comes_after_cancelling_is_dropped(database):
     job_id = submit_valuation(database)
     lease = claim(database, job_id)
     with database.write() as connection:
-        jobs.cancel(connection, job_id)
+        jobs.cancel(connection, keys.ANONYMOUS, job_id)
     assert not succeed(database, lease, "late")
     with database.read() as connection, pytest.raises(ConflictError, match="cancelled"):
-        jobs.table(connection, job_id, "t")
+        jobs.table(connection, jobs.get(connection, None, job_id), "t")
 
 
 def test_a_job_that_keeps_killing_workers_fails(database):
     job_id, queue = submit_valuation(database), RecordingQueue()
+    with subprocess.Popen(["true"]) as ended:
+        pass
     for _ in range(leases.MAX_ATTEMPTS):
-        assert claim(database, job_id)
-        with database.write() as connection:
-            leases.expire(connection, "a")
-        sweep(database, queue)
+        assert claim(database, job_id, presence.worker_name(ended.pid))
+        sweep(database, queue, Settings())
     job = stored_job(database, job_id)
     assert (job["status"], len(queue.sent)) == ("failed", leases.MAX_ATTEMPTS - 1)
     assert "lost 3 times" in job["error"]["detail"]
@@ -82,7 +84,7 @@ def test_a_job_handed_back_loses_no_attempt(database):
     claim(database, mine, "a")
     claim(database, theirs, "b")
     with database.write() as connection:
-        leases.hand_back(connection, "a")
+        leases.hand_back(connection, ["a"])
     states = [
         (j["status"], j["attempts"]) for j in (stored_job(database, i) for i in (mine, theirs))
     ]
@@ -91,9 +93,9 @@ def test_a_job_handed_back_loses_no_attempt(database):
 
 def test_lost_messages_are_sent_again_but_a_backlog_is_not(database):
     ids, queue = [submit_valuation(database) for _ in range(3)], RecordingQueue()
-    sweep(database, queue)
+    sweep(database, queue, Settings())
     assert queue.sent == []  # their first messages may still be on the way
     for _ in range(2):
         backdate(database, "sent_at")
-        sweep(database, queue)
+        sweep(database, queue, Settings())
         assert queue.sent == ids

@@ -21,6 +21,7 @@ Source = bytes | str | Path
 MAX_UNPACKED_BYTES = 1 << 30
 MAX_CELLS = 200_000_000
 _MAX_NESTING = 3
+_GZIP, _ZIP, _OLD_EXCEL, _PARQUET = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 _JSON = re.compile(rb"\s*(\{|\[\s*[\[{\]])")
 _ARCHIVE_ERRORS = (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError, ValueError)
 
@@ -35,17 +36,22 @@ def load(source: Source) -> bytes:
         raise InputError(f"cannot read {str(source)[:200]!r}: {reason}") from None
 
 
+def is_packed(data: bytes) -> bool:
+    """Whether the file is gzip, zip, Excel or Parquet, and so may be far larger than it looks."""
+    return data.startswith((_GZIP, _ZIP, _OLD_EXCEL, _PARQUET))
+
+
 def open_sheets(data: bytes, name: str = "", depth: int = 0) -> list[Sheet]:
     """Every rectangle of cells in the file."""
     if depth > _MAX_NESTING:
         raise InputError(f"the file is packed more than {_MAX_NESTING} times over")
-    if data.startswith(b"\x1f\x8b"):
+    if data.startswith(_GZIP):
         return open_sheets(_gunzip(data), name, depth + 1)
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith(_ZIP):
         return _open_zip(data, depth)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+    if data.startswith(_OLD_EXCEL):
         return _open_workbook(data)
-    if data.startswith(b"PAR1"):
+    if data.startswith(_PARQUET):
         return [_open_parquet(data, name)]
     if data.startswith(b"%PDF"):
         raise InputError("the file is a PDF; export the table as CSV or Excel")
