@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal
 import polars as pl
 from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
-from pydantic_core import to_json
 
 from app.api.inputs import NO_REPEATS, TheCaller, TheService
+from app.spreadsheets import compact, csv_text
 from app.store import jobs
 from modelcap import InputError
 from modelcap.specs.base import Spec
@@ -53,31 +53,13 @@ def get_table(
     table = pl.read_parquet(parquet)
     if query.format == "csv":
         headers = {"Content-Disposition": f'attachment; filename="{name}-{id}.csv"'}
-        return Response(_flattened(table).write_csv(), headers=headers, media_type="text/csv")
+        return Response(csv_text(table), headers=headers, media_type="text/csv")
     offset, limit = query.offset or 0, query.limit or _PAGE_ROWS
     rows = table.slice(offset, limit).to_dicts()
     page = TablePage(
         columns=table.columns,
-        rows=[{k: _cell(v) for k, v in row.items()} for row in rows],
+        rows=[{k: compact(v) for k, v in row.items()} for row in rows],
         total=table.height,
         next_offset=offset + limit if offset + limit < table.height else None,
     )
     return Response(page.model_dump_json(), media_type="application/json")
-
-
-def _cell(value: Any) -> Any:
-    """A struct column has every row's fields, so leave out those that this row lacks."""
-    return {k: v for k, v in value.items() if v is not None} if isinstance(value, dict) else value
-
-
-def _flattened(table: pl.DataFrame) -> pl.DataFrame:
-    """CSV has no nesting, so a list or a struct becomes JSON text in its cell."""
-    return table.with_columns(
-        pl.Series(
-            column.name,
-            [None if cell is None else to_json(_cell(cell)).decode() for cell in column.to_list()],
-            pl.String,
-        )
-        for column in table.iter_columns()
-        if column.dtype.is_nested()
-    )
