@@ -11,7 +11,7 @@ import numpy as np
 
 from modelcap.arrays import Floats, Ints
 from modelcap.kernels.compile import inline, kernel
-from modelcap.kernels.vector_math import exp, normal_cdf, normal_density
+from modelcap.kernels.vector_math import exp, normal_cdf, normal_density, quick_normal_cdf
 
 # The terms of a claim, in the order of the `terms` array. It pays NOTIONAL times its payoff on a
 # forward of one.
@@ -30,7 +30,7 @@ def _root_time(terms: Floats, time: float) -> float:
 
 @inline
 def _option_delta(moneyness: float, stdev: float, slope: float, sign: float) -> float:
-    return normal_cdf(slope * moneyness + 0.5 * stdev) + 0.5 * (sign - 1.0)
+    return quick_normal_cdf(slope * moneyness + 0.5 * stdev) + 0.5 * (sign - 1.0)
 
 
 @inline

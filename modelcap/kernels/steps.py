@@ -13,7 +13,7 @@ import numpy as np
 from modelcap.arrays import Floats, Ints, Keys
 from modelcap.kernels.compile import kernel
 from modelcap.kernels.random import DRAWS_PER_STEP, FIRST_JUMP_DRAW, normal_pair, uniform
-from modelcap.kernels.vector_math import exp, log
+from modelcap.kernels.vector_math import exp, log, log1p_small, over_one_less
 
 QE_SWITCH = 1.5  # of variance over squared mean; Andersen's psi_c
 
@@ -47,11 +47,14 @@ def heston_steps(
     """Andersen's (2008) quadratic-exponential scheme with its martingale correction.
 
     It is written in terms of `shock`, the variance's surprise divided by xi, which stays finite
-    as xi goes to zero, where the usual form divides zero by zero.
+    as xi goes to zero, where the usual form divides zero by zero. Steps must keep xi dt under
+    1/16 and kappa dt under 1/4, for the correction's series.
     """
     kappa, theta, xi, rho = parameters[1], parameters[2], parameters[3], parameters[4]
     count, now = len(keys), variance[0].copy()
     normal, shock, log_mean = np.empty(count), np.empty(count), np.empty(count)
+    # The next variance's variance over its mean and xi^2; over its squared mean; its exponential.
+    spread, psi, tail = np.empty(count), np.empty(count), np.empty(count)
     for step in range(len(lengths)):
         dt = lengths[step]
         decay = math.exp(-kappa * dt)
@@ -64,27 +67,31 @@ def heston_steps(
         for path in range(count):
             normal[path], out[path] = normal_pair(keys[path], draw)
 
-        for path in range(count):  # the quadratic branch, for every path
+        for path in range(count):
             mean = now[path] * decay + pull + 1e-30
-            spread = span * (now[path] * decay + 0.5 * pull) / mean  # variance / (mean xi^2)
-            root = math.sqrt(max(1.0 - 0.5 * xi * xi * spread / mean, 0.0))
-            scale = 0.5 * spread / (1.0 + root)
-            linear, square, z = 2.0 * math.sqrt(scale * mean * root), xi * scale, normal[path]
-            shock[path] = linear * z + square * (z * z - 1.0)
-            rest = 1.0 - 2.0 * loading * square
-            log_mean[path] = 0.5 * ((loading * linear) ** 2 / rest - log(rest)) - loading * square
+            over_mean = 1.0 / mean
+            spread[path] = span * (now[path] * decay + 0.5 * pull) * over_mean
+            psi[path] = xi * xi * spread[path] * over_mean
+            tail[path] = 0.5 * (1.0 + psi[path]) * uniform(keys[path], draw + 2)
+
+        for path in range(count):
+            tail[path] = max(-log(tail[path]), 0.0)
+
+        for path in range(count):  # the quadratic branch, for every path
+            mean, z = now[path] * decay + pull, normal[path]
+            root = math.sqrt(max(1.0 - 0.5 * psi[path], 0.0))
+            scale = 0.5 * spread[path] / (1.0 + root)
+            linear, square = 2.0 * math.sqrt(scale * mean * root), xi * scale
+            shock[path], y = linear * z + square * (z * z - 1.0), 2.0 * loading * square
+            log_mean[path] = 0.5 * ((loading * linear) ** 2 * over_one_less(y) - log1p_small(-y) - y)
 
         for path in range(count):  # the exponential branch, where the variance is near zero
-            mean = now[path] * decay + pull + 1e-30
-            size = 0.5 * (xi * xi * span * (now[path] * decay + 0.5 * pull) / mean + mean)
-            positive = mean / size  # the chance of a variance above zero
-            drawn = size * max(log(positive / uniform(keys[path], draw + 2)), 0.0)
-            tilt = loading * (1 / xi)
-            correction = log(1.0 + tilt * mean / (1.0 - tilt * size)) - tilt * mean
-            near_zero = positive < 2.0 / (1.0 + QE_SWITCH)
-            quadratic_shock, quadratic_correction = shock[path], log_mean[path]
-            shock[path] = (drawn - mean) * (1 / xi) if near_zero else quadratic_shock
-            log_mean[path] = correction if near_zero else quadratic_correction
+            mean = (now[path] * decay + pull) * (1 / xi)
+            size = 0.5 * (xi * spread[path] + mean)
+            gain = loading * mean * over_one_less(loading * size)
+            near_zero, quadratic = psi[path] > QE_SWITCH, (shock[path], log_mean[path])
+            shock[path] = size * tail[path] - mean if near_zero else quadratic[0]
+            log_mean[path] = log1p_small(gain) - loading * mean if near_zero else quadratic[1]
 
         for path in range(count):
             surprise = xi * shock[path]

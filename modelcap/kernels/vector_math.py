@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
-from scipy.special import erfcx
+from scipy.special import erfcx, ndtr
 
 from modelcap.kernels.compile import inline
 from modelcap.kernels.intrinsics import bits_of, float_of, polynomial
@@ -37,6 +37,37 @@ _scaled_tail = polynomial(
     .convert(kind=Polynomial)
     .coef
 )
+
+# Within this many deviations, (normal CDF - 1/2) / x is a polynomial in x^2.
+_QUICK_REACH = 5.8
+_central = polynomial(
+    Chebyshev.interpolate(
+        lambda y: (ndtr(x := _QUICK_REACH * np.sqrt((y + 1) / 2)) - 0.5) / x, 17
+    )
+    .convert(kind=Polynomial)
+    .coef
+)
+_log1p_series = polynomial((-1) ** n / (n + 1) for n in range(9))
+_geometric_series = polynomial([1.0] * 9)
+
+
+@inline
+def log1p_small(x: float) -> float:
+    """Relative error under 1e-10 for |x| up to 0.075."""
+    return x * _log1p_series(x)
+
+
+@inline
+def over_one_less(x: float) -> float:
+    """1 / (1 - x) without dividing. Relative error under 1e-10 for |x| up to 0.075."""
+    return _geometric_series(x)
+
+
+@inline
+def quick_normal_cdf(x: float) -> float:
+    """For hedge ratios, in a third of the time. Absolute error under 1e-8."""
+    x = min(max(x, -_QUICK_REACH), _QUICK_REACH)
+    return 0.5 + x * _central(x * x * (2 / _QUICK_REACH**2) - 1.0)
 
 
 @inline

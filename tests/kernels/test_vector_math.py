@@ -30,6 +30,17 @@ def test_normal_cdf():
     assert np.abs(over(vector_math.normal_cdf, x) - ndtr(x)).max() < 1e-13
 
 
+def test_the_quick_normal_cdf():
+    x = np.concatenate([np.linspace(-8, 8, 200_001), [-1e100, 1e100]])
+    assert np.abs(over(vector_math.quick_normal_cdf, x) - ndtr(x)).max() < 1e-8
+
+
+def test_the_series_for_small_arguments():
+    x = np.linspace(-0.075, 0.075, 1000)
+    assert np.abs(over(vector_math.log1p_small, x) / np.log1p(x) - 1).max() < 1e-10
+    assert np.abs(over(vector_math.over_one_less, x) * (1 - x) - 1).max() < 1e-10
+
+
 def test_cos_and_sin():
     x = np.concatenate([RANDOM.uniform(-1e6, 1e6, 50_000), RANDOM.uniform(-7, 7, 50_000)])
     assert np.abs(over(vector_math.complex_exp, 1j * x) - np.exp(1j * x)).max() < 2e-15
