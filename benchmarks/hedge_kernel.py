@@ -1,5 +1,7 @@
 """The paper's section 6.2 on one core: three options hedged 1,000 times along Heston paths."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import QuantLib as ql
 
@@ -38,12 +40,13 @@ def with_numpy(paths: int = PATHS) -> np.ndarray:
     """The twin at its quickest: NumPy's own generator, and blocks that stay in the cache."""
     random, block = np.random.Generator(np.random.SFC64(1)), 8192
 
-    def draws(step: int) -> tuple[np.ndarray, ...]:
-        return *random.standard_normal((2, block)), random.random(block)
+    def draws() -> Iterator[tuple[np.ndarray, ...]]:
+        while True:
+            yield *random.standard_normal((2, block)), random.random(block)
 
     return np.hstack(
         [
-            twins.hedging_losses(OPTIONS, MARKET.values, GRID.times, block, draws)
+            twins.hedging_losses(OPTIONS, MARKET.values, GRID.times, block, draws())
             for _ in range(paths // block)
         ]
     )

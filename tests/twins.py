@@ -32,9 +32,16 @@ def normals(keys, draw):
     return radius * np.sin(angle), radius * side * np.cos(angle)
 
 
-def step_draws(keys, step):
-    """The variance's normal, the spot's normal, and a uniform."""
-    return *normals(keys, 8 * step), uniforms(keys, 8 * step + 2)
+def path_draws(keys, steps):
+    """Step by step: the variance's normal, the spot's normal, and a uniform."""
+    segment = int(np.ceil(steps / 8))
+    for start in range(0, steps, segment):
+        count = min(segment, steps - start)
+        rest = np.sqrt(count) * np.array(normals(keys, 8 * start + 5))
+        for step, left in enumerate(range(count, 0, -1), start):
+            pair = rest / left + np.sqrt(1 - 1 / left) * np.array(normals(keys, 8 * step))
+            rest -= pair
+            yield *pair, uniforms(keys, 8 * step + 2)
 
 
 def heston_step(parameters, v, dt, z_variance, z_spot, u):
@@ -124,8 +131,8 @@ def hedging_losses(options, heston, times, paths, draws, continuous=False):
     """Of each option, sold and hedged while the market follows Heston: [option, path]."""
     log_spot, spot, v = np.zeros(paths), np.ones(paths), np.full(paths, heston[0])
     losses = np.zeros((len(options), paths))
-    for step, (time, dt) in enumerate(zip(times, np.diff(times), strict=False)):
-        next_v, log_return = heston_step(heston, v, dt, *draws(step))
+    for time, dt, drawn in zip(times, np.diff(times), draws, strict=False):
+        next_v, log_return = heston_step(heston, v, dt, *drawn)
         next_log_spot = log_spot + log_return
         next_spot = np.exp(next_log_spot)
         change = next_spot - spot

@@ -5,7 +5,7 @@ from typing import Literal, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import least_squares
+from scipy.optimize import OptimizeResult, least_squares
 
 from modelcap.arrays import Floats
 from modelcap.errors import InputError
@@ -27,7 +27,9 @@ class Fittable(Protocol):
     @property
     def perfect_mse(self) -> float: ...
 
-    def errors_and_jacobian(self, model: Model) -> tuple[Floats, Floats]: ...
+    def tolerance(self, mse: float) -> float: ...
+
+    def errors_and_jacobian(self, model: Model, mse: float = 0.0) -> tuple[Floats, Floats]: ...
 
 
 @dataclass(frozen=True)
@@ -84,35 +86,62 @@ def fit_family(family: type[Model], target: Fittable, known: dict[str, Fit] | No
 
 
 def fit_from(family: type[Model], start: ArrayLike, target: Fittable, evaluations: int) -> Fit:
-    """The nearest local optimum."""
+    """The nearest local optimum. Prices are rough at first, and as fine as the fit then needs."""
+    assumed = np.inf
+    while True:
+        fit = _descend(family, start, target, assumed, evaluations)
+        if issubclass(family, Ngarch) or target.tolerance(fit.mse) > 0.2 * target.tolerance(
+            assumed
+        ):
+            return fit
+        start, assumed = fit.model.values, 0.01 * fit.mse
+
+
+def _descend(
+    family: type[Model], start: ArrayLike, target: Fittable, assumed_mse: float, evaluations: int
+) -> Fit:
     lower, upper = family.bounds()
-    jacobians: list[Floats] = []
+    tried: dict[bytes, tuple[Floats, Floats]] = {}
+    reduced: list[Floats] = []
 
     def errors(values: Floats) -> Floats:
         try:
-            found, jacobian = target.errors_and_jacobian(family(values))
+            found = tried[values.tobytes()] = target.errors_and_jacobian(
+                family(values), assumed_mse
+            )
         except SlowDecayError:
-            if not jacobians:
+            if not reduced:
                 raise
-            return np.full(len(target), np.inf)  # the optimiser then takes a shorter step
-        jacobians[:] = [jacobian]
-        return found
+            return np.full(len(values) + 1, np.inf)  # the optimiser then takes a shorter step
+        reduced[:] = _reduced(*found)
+        return reduced[0]
+
+    def stop_if_perfect(intermediate_result: OptimizeResult) -> None:
+        for key in tried.keys() - {intermediate_result.x.tobytes()}:
+            del tried[key]
+        if 2 * intermediate_result.cost / len(target) < 1e-2 * target.perfect_mse:
+            raise StopIteration
 
     solution = least_squares(
         errors,
         np.clip(start, lower, upper),
-        jac=lambda values: jacobians[0],  # always asked for at the point just evaluated
+        jac=lambda values: reduced[1],  # always asked for at the point just evaluated
         bounds=(lower, upper),
         x_scale=[parameter.scale for parameter in family.parameters],
-        ftol=1e-5 if issubclass(family, Ngarch) else 1e-7,
+        ftol=1e-5 if issubclass(family, Ngarch) else 1e-6,
         xtol=1e-9,
         gtol=None,
         max_nfev=evaluations,
-        callback=lambda intermediate_result: _stop_if_perfect(intermediate_result.fun, target),
+        callback=stop_if_perfect,
     )
-    return Fit(family(solution.x), solution.fun, solution.jac, converged=solution.status != 0)
+    return Fit(family(solution.x), *tried[solution.x.tobytes()], converged=solution.status != 0)
 
 
-def _stop_if_perfect(errors: Floats, target: Fittable) -> None:
-    if np.mean(errors**2) < 1e-2 * target.perfect_mse:
-        raise StopIteration
+def _reduced(errors: Floats, jacobian: Floats) -> tuple[Floats, Floats]:
+    """The same least-squares problem in one more row than it has parameters."""
+    columns = np.vstack([jacobian.T, errors])
+    products = columns @ columns.T
+    sizes = np.sqrt(np.diag(products)) + 1e-150
+    unit = products / np.outer(sizes, sizes) + 1e-14 * np.eye(len(sizes))
+    triangle = np.linalg.cholesky(unit).T * sizes
+    return triangle[:, -1], triangle[:, :-1]

@@ -49,8 +49,9 @@ def _by_family(models: Sequence[Model]) -> dict[str, Ints]:
     return {str(name): np.flatnonzero(names == name) for name in dict.fromkeys(names)}
 
 
-def misfit_to_quotes(model: Model, target: Target) -> Misfit:
-    time_values = target.time_values(model)
+def misfit_to_quotes(model: Model, target: Target, about: float = 0.0) -> Misfit:
+    """Knowing `about` what the mean squared error is saves needless digits."""
+    time_values = target.time_values(model, 1e-4 * about)
     mse = max(float(np.mean(target.errors(time_values) ** 2)), target.perfect_mse)
     return Misfit(target.price_mse(time_values) ** 0.5, mse, len(target), len(model.values))
 
@@ -100,11 +101,11 @@ def calibrated_set(
         sample, shares = sample_family(fit, target, samples)
         models += sample
         within.append(shares)
-        best.append(misfit_to_quotes(fit.model, target))
+        best.append(misfit_to_quotes(fit.model, target, fit.mse))
         warnings += fit.warnings
     if not fits:
         raise InputError(f"model_set: {len(target)} quotes are too few to calibrate any family")
     by_family = _weights(weighting, best, np.ones(len(best)))
     weights = np.concatenate([w * shares for w, shares in zip(by_family, within, strict=True)])
-    misfits = [misfit_to_quotes(model, target) for model in models]
+    misfits = [misfit_to_quotes(model, target, fits[model.family()].mse) for model in models]
     return ModelSet(models, weights, np.concatenate(within), weighting, misfits, fits, warnings)

@@ -1,5 +1,7 @@
 """How far a model's prices lie from the quotes."""
 
+from functools import cached_property
+
 import numpy as np
 
 from modelcap.arrays import Floats
@@ -11,7 +13,9 @@ from modelcap.models.smile import implied_vols, intrinsic_values
 from modelcap.models.strikes import Strikes
 from modelcap.specs.calibration import Objective
 
-_TOLERANCE = 1e-10  # of the transform, per unit of the forward: far below any tick
+# The transform's tolerance, per unit of the forward. The fine one is far below any tick.
+_TOLERANCE, _ROUGH_TOLERANCE = 1e-10, 2e-6
+_SHARE_OF_MISFIT = 2e-3  # the error in a model's prices that a fit can ignore
 
 
 class Target:
@@ -25,6 +29,7 @@ class Target:
         self._intrinsic = intrinsic_values(quotes)
         self.market_time_values = (quotes.mid - self._intrinsic) / self._scale
         self._weights = self._scale / self._units()
+        self._is_in_price = objective in ("price", "spread")  # else tiny prices count as much
 
     def _units(self) -> Floats | float:
         if self.objective == "relative_price":
@@ -43,14 +48,26 @@ class Target:
         distance = np.abs(self.strikes.log_strike) / np.sqrt(self.strikes.maturity)
         return float(np.median(self.vols[distance <= np.quantile(distance, 0.2)]))
 
-    @property
+    @cached_property
     def perfect_mse(self) -> float:
         """The mean squared error below which fits cannot be told apart."""
         unit = 1.0 if self.objective == "implied_vol" else np.mean(self._weights**2)
         return float((100 * _TOLERANCE) ** 2 * unit)
 
-    def time_values(self, model: Model) -> Floats:
-        return model.time_values(self.strikes, _TOLERANCE)
+    @cached_property
+    def _sensitivity(self) -> float:
+        """Of a typical error to its time value."""
+        return float(np.sqrt(np.mean(self._errors(self.market_time_values)[1] ** 2)))
+
+    def tolerance(self, mse: float) -> float:
+        """What is accurate enough among models that fit about this well."""
+        wanted = _SHARE_OF_MISFIT * mse**0.5 / self._sensitivity
+        return min(
+            max(wanted, _TOLERANCE), _ROUGH_TOLERANCE if self._is_in_price else _TOLERANCE * 100
+        )
+
+    def time_values(self, model: Model, mse: float = 0.0) -> Floats:
+        return model.time_values(self.strikes, self.tolerance(mse))
 
     def price_errors(self, model: Model) -> Floats | None:
         """The standard errors of the prices, if they are simulated."""
@@ -67,8 +84,8 @@ class Target:
         """Model less market, in the objective's unit."""
         return self._errors(time_values)[0]
 
-    def errors_and_jacobian(self, model: Model) -> tuple[Floats, Floats]:
-        rows = model.time_value_slopes(self.strikes, _TOLERANCE)
+    def errors_and_jacobian(self, model: Model, mse: float = 0.0) -> tuple[Floats, Floats]:
+        rows = model.time_value_slopes(self.strikes, self.tolerance(mse))
         errors, slopes = self._errors(rows[0])
         return errors, (rows[1:] * slopes).T
 

@@ -15,7 +15,10 @@ from modelcap.calibration.weights import effective_number
 from modelcap.models.fourier import SlowDecayError
 from modelcap.models.model import Model
 
+_SPARE = 4  # times as many draws to resample from, if the first have uneven weights
 _BURN_IN, _THINNING = 150, 12  # steps of the random walk
+# Prices are finer than for the fit, as the density turns on small changes in a large sum.
+_FINER = 0.01
 
 
 def sample_family(fit: Fit, target: Target, count: int) -> tuple[list[Model], Floats]:
@@ -24,23 +27,39 @@ def sample_family(fit: Fit, target: Target, count: int) -> tuple[list[Model], Fl
         return [fit.model], np.ones(1)
     family = type(fit.model)
     centre, covariance = _normal_approximation(fit, target)
-    draws, log_proposal = _truncated_draws(centre, covariance, *family.bounds(), count - 1)
-    log_weights = np.array([_log_density(family(draw), target) for draw in draws]) - log_proposal
-    usable = np.isfinite(log_weights)
-    if usable.all() and effective_number(softmax(log_weights)) >= (count - 1) / 3:
-        weights = softmax(log_weights)
-    else:  # few quotes, or a curved ridge: the density is far from normal
-        draws = _random_walk(fit, covariance, target, count - 1)
-        weights = np.full(count - 1, 1 / (count - 1))
+    draws, weights = _importance_sample(fit, target, centre, covariance, count - 1) or (
+        _random_walk(fit, covariance, target, count - 1),
+        np.full(count - 1, 1 / (count - 1)),
+    )
     return [fit.model, *map(family, draws)], np.append(1, (count - 1) * weights) / count
 
 
-def _log_density(model: Model, target: Target) -> float:
+def _importance_sample(
+    fit: Fit, target: Target, centre: Floats, covariance: Floats, count: int
+) -> tuple[Floats, Floats] | None:
+    """None if the density is far from normal, as with few quotes or a sharply curved ridge."""
+    family = type(fit.model)
+    draws, log_weights = _truncated_draws(centre, covariance, *family.bounds(), _SPARE * count)
+    for first, end in ((0, count), (count, len(draws))):
+        densities = [_log_density(family(draw), fit, target) for draw in draws[first:end]]
+        log_weights[first:end] = densities - log_weights[first:end]
+        if not np.isfinite(log_weights[:end]).all():
+            return None
+        weights = softmax(log_weights[:end])
+        if effective_number(weights) >= count / 3:
+            if end == count:
+                return draws[:end], weights
+            picked = np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) / count)
+            return draws[picked], np.full(count, 1 / count)
+    return None
+
+
+def _log_density(model: Model, fit: Fit, target: Target) -> float:
     lower, upper = model.bounds()
     if np.any(model.values < lower) or np.any(model.values > upper):
         return -np.inf
     try:
-        mse = float(np.mean(target.errors(target.time_values(model)) ** 2))
+        mse = float(np.mean(target.errors(target.time_values(model, _FINER * fit.mse)) ** 2))
     except SlowDecayError:
         return -np.inf
     return -0.5 * len(target) * float(np.log(max(mse, target.perfect_mse)))
@@ -49,7 +68,8 @@ def _log_density(model: Model, target: Target) -> float:
 def _normal_approximation(fit: Fit, target: Target) -> tuple[Floats, Floats]:
     """The centre lies beyond a bound that the optimum ended on."""
     lower, upper = fit.model.bounds()
-    slope = fit.jacobian.T @ fit.errors
+    errors, jacobian = target.errors_and_jacobian(fit.model, _FINER**2 * fit.mse)
+    slope = jacobian.T @ errors
     # A parameter that the quotes do not identify gets the variance of a uniform over its bounds.
     prior = np.diag(12 / (upper - lower) ** 2)
     precision = fit.jacobian.T @ fit.jacobian / fit.mse + prior
@@ -68,7 +88,7 @@ def _curvature(fit: Fit, target: Target, slope: Floats) -> Floats:
     for unit, parameter in zip(np.eye(len(slope)), fit.model.parameters, strict=True):
         step = 1e-4 * parameter.scale
         errors, jacobian = target.errors_and_jacobian(
-            type(fit.model)(fit.model.values + step * unit)
+            type(fit.model)(fit.model.values + step * unit), _FINER**2 * fit.mse
         )
         rows.append((jacobian.T @ errors - slope) / step)
     return 0.5 * (np.array(rows) + np.transpose(rows))
@@ -95,11 +115,11 @@ def _truncated_draws(
 def _random_walk(fit: Fit, covariance: Floats, target: Target, count: int) -> Floats:
     """Metropolis's algorithm from the optimum. The step length is tuned during the burn-in."""
     random, factor = np.random.default_rng(0), np.linalg.cholesky(covariance)
-    here, log_here = fit.model.values, _log_density(fit.model, target)
+    here, log_here = fit.model.values, _log_density(fit.model, fit, target)
     length, visited = 1 / np.sqrt(len(here)), []
     for step in range(_BURN_IN + count * _THINNING):
         there = here + length * factor @ random.standard_normal(len(here))
-        log_there = _log_density(type(fit.model)(there), target)
+        log_there = _log_density(type(fit.model)(there), fit, target)
         accepted = log_there - log_here > np.log(random.random())
         if accepted:
             here, log_here = there, log_there

@@ -37,7 +37,10 @@ class Window:
     def perfect_mse(self) -> float:
         return max(target.perfect_mse for target in self._targets.values())
 
-    def errors_and_jacobian(self, model: Model) -> tuple[Floats, Floats]:
+    def tolerance(self, mse: float) -> float:
+        return min(target.tolerance(mse) for target in self._targets.values())
+
+    def errors_and_jacobian(self, model: Model, mse: float = 0.0) -> tuple[Floats, Floats]:
         models = list(day_by_day(model, self._days))
         # How each day's parameters, the state among them, move with the first day's.
         bumps = 1e-6 * np.array([parameter.scale for parameter in model.parameters])
@@ -48,7 +51,7 @@ class Window:
         moves = (np.array(bumped) - [one.values for one in models]) / bumps[:, None, None]
         errors, jacobians = [], []
         for number, target in self._targets.items():
-            own, jacobian = target.errors_and_jacobian(models[number])
+            own, jacobian = target.errors_and_jacobian(models[number], mse)
             errors.append(own)
             jacobians.append(jacobian @ moves[:, number].T)
         return np.concatenate(errors), np.vstack(jacobians)

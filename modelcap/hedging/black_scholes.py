@@ -18,14 +18,16 @@ class Formula:
     """An option's Black-Scholes value, as a function of the log level."""
 
     def __init__(self, option: Terminal, sigma: float = 0.0) -> None:
-        self.option, self.digital = option, isinstance(option, Digital)
-        notional = option.discount * (1.0 if self.digital else option.forward)
-        self.terms = np.array([notional, option.log_strike, option.sign, sigma, option.maturity])
+        self.option, digital = option, isinstance(option, Digital)
+        notional = option.discount * (1.0 if digital else option.forward)
+        self.terms = np.array(
+            [notional, option.log_strike, option.sign, sigma, option.maturity, digital]
+        )
 
     def values(self, time: float, log_level: Floats, vols: Floats | float) -> Floats:
         left = self.option.maturity - time
         stdevs = np.full(len(log_level), math.sqrt(left) if left > SAME_TIME else 0.0) * vols
-        return hedges.values(self.terms, self.digital, log_level, stdevs)
+        return hedges.values(self.terms, log_level, stdevs)
 
     def market_vols(self, stretch: Stretch, time: float, x: Floats, variance: Floats) -> Floats:
         """The option's implied volatility in the market that the stretch follows."""
@@ -38,19 +40,18 @@ class DeltaHedge(Hedge):
 
     def __init__(self, option: Terminal, model: BlackScholes) -> None:
         self.maturity, self.premium, self.own_model = option.maturity, option.price(model), model
-        self._formula, self._sigma = Formula(option, model.sigma), model.sigma
-        self._claim = self._formula.terms, self._formula.digital
+        self.formula, self._sigma = Formula(option, model.sigma), model.sigma
 
     def advance(
         self, stretch: Stretch, trades: int, units: float, account: Account, state: object
     ) -> None:
         rows = stretch.trades[:trades]
         hedges.add_deltas(
-            *self._claim, units, stretch.times, rows, stretch.log_level, account.delta
+            self.formula.terms, units, stretch.times, rows, stretch.log_level, account.delta
         )
 
     def close(self, stretch: Stretch, row: int, state: object) -> Floats | float:
-        return self._formula.values(stretch.times[row], stretch.log_level[row], self._sigma)
+        return self.formula.values(stretch.times[row], stretch.log_level[row], self._sigma)
 
 
 class ContinuousHedge(DeltaHedge):
@@ -61,7 +62,7 @@ class ContinuousHedge(DeltaHedge):
     ) -> None:
         times = stretch.times[: stretch.trades[trades] + 1]
         hedges.accrue_gammas(
-            *self._claim, units, times, stretch.log_level, stretch.variance, account.loss
+            self.formula.terms, units, times, stretch.log_level, stretch.variance, account.loss
         )
 
     def close(self, stretch: Stretch, row: int, state: object) -> float:
@@ -75,7 +76,7 @@ class RemarkedHedge(Hedge):
         self, option: Terminal, model: BlackScholes, grid: TimeGrid, interval: float
     ) -> None:
         self.maturity, self.premium, self.own_model = option.maturity, option.price(model), model
-        self._formula, self._sigma = Formula(option), model.sigma
+        self.formula, self._sigma = Formula(option), model.sigma
         times = grid.trade_times
         # On the trade nearest to each multiple of the interval.
         passed = (times + 0.5 * np.gradient(times)) // interval
@@ -88,17 +89,18 @@ class RemarkedHedge(Hedge):
         row = stretch.trades[trade]
         time, x = stretch.times[row], stretch.log_level[row]
         if self._remarks[stretch.first_trade + trade] and time < self.maturity - SAME_TIME:
-            vols[:] = self._formula.market_vols(stretch, time, x, stretch.variance[row])
+            vols[:] = self.formula.market_vols(stretch, time, x, stretch.variance[row])
         return time, x, vols
 
     def advance(
         self, stretch: Stretch, trades: int, units: float, account: Account, state: Floats
     ) -> None:
-        terms, digital = self._formula.terms, self._formula.digital
         for trade in range(trades):
             time, x, vols = self._mark(stretch, trade, state)
-            hedges.add_deltas_at_vols(terms, digital, units, time, x, vols, account.delta[trade])
+            hedges.add_deltas_at_vols(
+                self.formula.terms, units, time, x, vols, account.delta[trade]
+            )
 
     def close(self, stretch: Stretch, row: int, state: Floats) -> Floats:
         trade = int(np.searchsorted(stretch.trades, row))
-        return self._formula.values(*self._mark(stretch, trade, state))
+        return self.formula.values(*self._mark(stretch, trade, state))

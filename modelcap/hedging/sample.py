@@ -1,15 +1,17 @@
 """Which paths are simulated, and work on them a block at a time."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import TypeVar
 
 import numpy as np
 
 from modelcap.arrays import Floats, Ints, Keys
+from modelcap.hedging.importance import Selection
 from modelcap.kernels.random import path_keys
 from modelcap.measures.strata import Strata
+from modelcap.models.dynamics import Dynamics
 from modelcap.parallel import map_parts
 
 Answer = TypeVar("Answer")
@@ -27,18 +29,21 @@ class Purpose(IntEnum):
 
 @dataclass(frozen=True)
 class Block:
-    stratum: int
+    model: Dynamics
     paths: Ints  # numbered over all the strata
     keys: Keys
+    boosts: Floats  # the paths' relative weights
 
 
 @dataclass(frozen=True)
 class Sample:
     """Which paths are simulated: a stratum of them for each market model."""
 
-    strata: Strata
+    strata: Strata  # without the boosts, which only the blocks know
+    models: Sequence[Dynamics]
     seed: int
     purpose: Purpose
+    selections: Mapping[int, Selection] = field(default_factory=dict)  # by stratum
 
     def blocks(self, only: Ints | None = None) -> list[tuple[int, Ints | range]]:
         """Strata and paths; all of them, or only some, which must be in order."""
@@ -54,9 +59,11 @@ class Sample:
     def block(self, stratum: int, numbers: Ints | range) -> Block:
         paths = np.arange(numbers.start, numbers.stop) if isinstance(numbers, range) else numbers
         stream = self.purpose * 2**32 + stratum
-        return Block(
-            stratum, paths, path_keys(self.seed, stream, paths - self.strata.starts[stratum])
-        )
+        model, boosts = self.models[stratum], np.ones(len(paths))
+        keys = path_keys(self.seed, stream, paths - self.strata.starts[stratum])
+        if stratum in self.selections:
+            keys, boosts = self.selections[stratum].choose(model, keys)
+        return Block(model, paths, keys, boosts)
 
 
 def over_blocks(
@@ -73,12 +80,12 @@ def over_blocks(
 
 def gather(
     sample: Sample, work: Callable[[Block], Floats], progress: Callable[[float], None]
-) -> Floats:
-    """Answers [row, path] for blocks, joined into one for the whole sample."""
-    joined, done = np.empty(0), 0
-    for _, rows in over_blocks(sample, work, progress):
+) -> tuple[Floats, Strata]:
+    """Answers [row, path] for blocks, joined into one for the whole sample, and their weights."""
+    joined, done, strata = np.empty(0), 0, sample.strata
+    for _, rows in over_blocks(sample, lambda b: np.vstack([work(b), b.boosts]), progress):
         if not done:
-            joined = np.empty((len(rows), len(sample.strata.weights)))
+            joined = np.empty((len(rows), len(strata.weights)))
         joined[:, done : done + rows.shape[1]] = rows
         done += rows.shape[1]
-    return joined
+    return joined[:-1], Strata(strata.probabilities, strata.counts, joined[-1])

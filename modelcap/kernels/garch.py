@@ -6,7 +6,7 @@ import numpy as np
 
 from modelcap.arrays import Floats, Ints, Keys
 from modelcap.kernels.compile import inline, kernel
-from modelcap.kernels.random import DRAWS_PER_STEP, normal_pair
+from modelcap.kernels.random import normal_pair
 
 MAX_DAILY_VARIANCE = 1.0  # a path that gets here has all but gone to zero
 _BLOCK = 512
@@ -71,9 +71,8 @@ def put_values(sorted_levels: Floats, strikes: Floats, strike_ends: Ints) -> Flo
 def garch_steps(
     parameters: Floats,
     days_per_year: float,
-    keys: Keys,
-    first_step: int,
     times: Floats,
+    normals: Floats,
     shock: Floats,
     log_return: Floats,
     variance: Floats,
@@ -84,18 +83,14 @@ def garch_steps(
     for step in range(len(times) - 1):
         days = (times[step + 1] - times[step]) * days_per_year
         end = times[step + 1] * days_per_year
-        draw, out, after = (
-            (first_step + step) * DRAWS_PER_STEP,
-            log_return[step],
-            variance[step + 1],
-        )
-        for path in range(len(keys)):
-            move = math.sqrt(days) * normal_pair(keys[path], draw)[0]
+        z, out, after = normals[0, step], log_return[step], variance[step + 1]
+        for path in range(len(h)):
+            move = math.sqrt(days) * z[path]
             out[path] = math.sqrt(h[path]) * move - 0.5 * h[path] * days
             shock[path] += move
         if abs(end - round(end)) < 1e-6:
-            for path in range(len(keys)):
+            for path in range(len(h)):
                 h[path] = _next_variance(omega, alpha, beta, h[path], shock[path] - gamma)
                 shock[path] = 0.0
-        for path in range(len(keys)):
+        for path in range(len(h)):
             after[path] = h[path] * days_per_year

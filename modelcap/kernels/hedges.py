@@ -15,7 +15,8 @@ from modelcap.kernels.vector_math import exp, normal_cdf, normal_density, quick_
 
 # The terms of a claim, in the order of the `terms` array. It pays NOTIONAL times its payoff on a
 # forward of one.
-NOTIONAL, LOG_STRIKE, SIGN, SIGMA, MATURITY = range(5)
+NOTIONAL, LOG_STRIKE, SIGN, SIGMA, MATURITY, IS_DIGITAL = range(6)
+_SAME_TIME = 1e-9
 
 
 @inline
@@ -43,7 +44,6 @@ def _digital_delta(log_level: float, moneyness: float, stdev: float, slope: floa
 @kernel
 def add_deltas(
     terms: Floats,
-    digital: bool,
     units: float,
     times: Floats,
     rows: Ints,
@@ -54,7 +54,7 @@ def add_deltas(
     for trade, row in enumerate(rows):
         x, out, stdev = log_level[row], delta[trade], terms[SIGMA] * _root_time(terms, times[row])
         slope = _inverse(stdev)
-        if digital:
+        if terms[IS_DIGITAL]:
             for path in range(len(out)):
                 out[path] += (
                     size * sign * _digital_delta(x[path], x[path] - log_strike, stdev, slope)
@@ -66,11 +66,11 @@ def add_deltas(
 
 @kernel
 def add_deltas_at_vols(
-    terms: Floats, digital: bool, units: float, time: float, x: Floats, vols: Floats, out: Floats
+    terms: Floats, units: float, time: float, x: Floats, vols: Floats, out: Floats
 ) -> None:
     """On one date, with a volatility for each path."""
     size, log_strike, sign = units * terms[NOTIONAL], terms[LOG_STRIKE], terms[SIGN]
-    root = _root_time(terms, time)
+    root, digital = _root_time(terms, time), terms[IS_DIGITAL] > 0
     for path in range(len(out)):
         stdev, moneyness = vols[path] * root, x[path] - log_strike
         if digital:
@@ -82,7 +82,6 @@ def add_deltas_at_vols(
 @kernel
 def accrue_gammas(
     terms: Floats,
-    digital: bool,
     units: float,
     times: Floats,
     log_level: Floats,
@@ -97,8 +96,8 @@ def accrue_gammas(
         slope, shift = _inverse(stdev), terms[LOG_STRIKE] + 0.5 * stdev * stdev
         scale = 0.5 * (times[row + 1] - times[row]) * units * terms[NOTIONAL] * slope
         # level^2 * gamma is the density of d2 times a line in d2.
-        flat = -terms[SIGN] if digital else math.exp(terms[LOG_STRIKE])
-        tilt = -terms[SIGN] * slope if digital else 0.0
+        flat = -terms[SIGN] if terms[IS_DIGITAL] else math.exp(terms[LOG_STRIKE])
+        tilt = -terms[SIGN] * slope if terms[IS_DIGITAL] else 0.0
         for path in range(len(loss)):
             d2 = slope * (x[path] - shift)
             gamma = normal_density(d2) * (flat + tilt * d2)
@@ -106,11 +105,11 @@ def accrue_gammas(
 
 
 @kernel
-def values(terms: Floats, digital: bool, log_level: Floats, stdevs: Floats) -> Floats:
+def values(terms: Floats, log_level: Floats, stdevs: Floats) -> Floats:
     """The claim's value, given each path's volatility times the root of the time left."""
     out = np.empty_like(log_level)
     notional, log_strike, sign = terms[NOTIONAL], terms[LOG_STRIKE], terms[SIGN]
-    strike = math.exp(log_strike)
+    strike, digital = math.exp(log_strike), terms[IS_DIGITAL] > 0
     for path in range(len(out)):
         stdev = stdevs[path]
         d2 = _inverse(stdev) * (log_level[path] - log_strike) - 0.5 * stdev
@@ -119,6 +118,27 @@ def values(terms: Floats, digital: bool, log_level: Floats, stdevs: Floats) -> F
         asset = exp(log_level[path]) * normal_cdf(sign * (d2 + stdev))
         out[path] = notional * (cash if digital else sign * (asset - strike * cash))
     return out
+
+
+@kernel
+def total_value(
+    terms: Floats, rows: Ints, times: Floats, log_level: Floats, level: Floats
+) -> Floats:
+    """Of many claims [claim, term], each on its own row; for most that is the payoff."""
+    total = np.zeros(level.shape[1])
+    for claim, row in enumerate(rows):
+        own, x, now = terms[claim], log_level[row], level[row]
+        notional, log_strike, sign = own[NOTIONAL], own[LOG_STRIKE], own[SIGN]
+        if own[MATURITY] - times[row] > _SAME_TIME:
+            total += values(own, x, np.full(len(x), own[SIGMA] * _root_time(own, times[row])))
+        elif own[IS_DIGITAL]:
+            for path in range(len(total)):
+                total[path] += notional * ((x[path] > log_strike) == (sign > 0))
+        else:
+            strike = math.exp(log_strike)
+            for path in range(len(total)):
+                total[path] += notional * max(sign * (now[path] - strike), 0.0)
+    return total
 
 
 @kernel

@@ -8,13 +8,16 @@ import math
 
 import numpy as np
 
-from modelcap.arrays import Ints, Keys
+from modelcap.arrays import Floats, Ints, Keys
 from modelcap.kernels.compile import inline, kernel
 from modelcap.kernels.intrinsics import float_of
 from modelcap.kernels.vector_math import flip_if_odd, half_turn, log
 
 DRAWS_PER_STEP = 8
+# Within a step, draws 0 and 1 are its normals, 2 is Heston's, 3 and 4 are its extremes, and then:
+SEGMENT_DRAW = 5
 FIRST_JUMP_DRAW = 2**48  # beyond the draws of any step
+ACCEPTANCE_DRAW, _NEXT_KEY_DRAW = 2**47, 2**47 + 1
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _ONE = np.float64(1).view(np.uint64)
@@ -46,6 +49,41 @@ def normal_pair(key: np.uint64, draw: int) -> tuple[float, float]:
     bits = _bits(key, draw + 1)
     cos, sin = half_turn(math.pi * (_fraction(bits) - 0.5))
     return radius * sin, radius * flip_if_odd(cos, bits)  # the spare low bit picks the half circle
+
+
+@inline
+def next_key(key: np.uint64) -> np.uint64:
+    """The key of an independent path, to try in place of this one."""
+    return _bits(key, _NEXT_KEY_DRAW)
+
+
+@kernel
+def fill_normals(
+    keys: Keys, first_step: int, steps: int, segment: int, rest: Floats, normals: Floats
+) -> None:
+    """Independent standard normals [2, step, path], for some of a path's `steps`.
+
+    Each `segment` of steps draws its total first and then shares it out, as a Brownian bridge
+    does. `rest` [2, path] carries what is not yet shared out from one call to the next.
+    """
+    rest_one, rest_two = rest[0].copy(), rest[1].copy()
+    for row in range(min(normals.shape[1], steps - first_step)):
+        step, one, two = first_step + row, normals[0, row], normals[1, row]
+        left, draw = min(segment - step % segment, steps - step), step * DRAWS_PER_STEP
+        if step % segment == 0:
+            for path in range(len(keys)):
+                first, second = normal_pair(keys[path], draw + SEGMENT_DRAW)
+                rest_one[path], rest_two[path] = math.sqrt(left) * first, math.sqrt(left) * second
+        share, noise = 1.0 / left, math.sqrt(1.0 - 1.0 / left)
+        for path in range(len(keys)):
+            first, second = normal_pair(keys[path], draw)
+            first = share * rest_one[path] + noise * first
+            second = share * rest_two[path] + noise * second
+            one[path], two[path] = first, second
+            rest_one[path] -= first
+            rest_two[path] -= second
+    for path in range(len(keys)):
+        rest[0, path], rest[1, path] = rest_one[path], rest_two[path]
 
 
 @kernel

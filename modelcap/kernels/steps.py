@@ -1,4 +1,5 @@
 """Path steps. Arrays are [step, path]; `variance` and `log_level` have one more row, for the start.
+`normals` are those of `random.fill_normals`.
 
 A level is the spot over its forward of today: it starts at one and is a martingale.
 
@@ -24,15 +25,11 @@ PATH, STEP, TIME, SIZE, DRAW, LOWEST_BEFORE, HIGHEST_BEFORE, AFTER = range(JUMP_
 
 
 @kernel
-def lognormal_steps(
-    sigma: float, keys: Keys, first_step: int, lengths: Floats, log_return: Floats
-) -> None:
+def lognormal_steps(sigma: float, lengths: Floats, normals: Floats, log_return: Floats) -> None:
     for step in range(len(lengths)):
-        stdev = sigma * math.sqrt(lengths[step])
-        draw = (first_step + step) * DRAWS_PER_STEP
-        out = log_return[step]
-        for path in range(len(keys)):
-            out[path] = stdev * (normal_pair(keys[path], draw)[0] - 0.5 * stdev)
+        stdev, z, out = sigma * math.sqrt(lengths[step]), normals[0, step], log_return[step]
+        for path in range(len(out)):
+            out[path] = stdev * (z[path] - 0.5 * stdev)
 
 
 @kernel
@@ -41,6 +38,7 @@ def heston_steps(
     keys: Keys,
     first_step: int,
     lengths: Floats,
+    normals: Floats,
     log_return: Floats,
     variance: Floats,
 ) -> None:
@@ -52,7 +50,7 @@ def heston_steps(
     """
     kappa, theta, xi, rho = parameters[1], parameters[2], parameters[3], parameters[4]
     count, now = len(keys), variance[0].copy()
-    normal, shock, log_mean = np.empty(count), np.empty(count), np.empty(count)
+    shock, log_mean = np.empty(count), np.empty(count)
     # The next variance's variance over its mean and xi^2; over its squared mean; its exponential.
     spread, psi, tail = np.empty(count), np.empty(count), np.empty(count)
     for step in range(len(lengths)):
@@ -63,9 +61,7 @@ def heston_steps(
         loading = rho * (1 + 0.5 * kappa * dt) - 0.25 * rho * rho * xi * dt
         draw = (first_step + step) * DRAWS_PER_STEP
         after, out = variance[step + 1], log_return[step]
-
-        for path in range(count):
-            normal[path], out[path] = normal_pair(keys[path], draw)
+        normal, own_normal = normals[0, step], normals[1, step]
 
         for path in range(count):
             mean = now[path] * decay + pull + 1e-30
@@ -83,7 +79,9 @@ def heston_steps(
             scale = 0.5 * spread[path] / (1.0 + root)
             linear, square = 2.0 * math.sqrt(scale * mean * root), xi * scale
             shock[path], y = linear * z + square * (z * z - 1.0), 2.0 * loading * square
-            log_mean[path] = 0.5 * ((loading * linear) ** 2 * over_one_less(y) - log1p_small(-y) - y)
+            log_mean[path] = 0.5 * (
+                (loading * linear) ** 2 * over_one_less(y) - log1p_small(-y) - y
+            )
 
         for path in range(count):  # the exponential branch, where the variance is near zero
             mean = (now[path] * decay + pull) * (1 / xi)
@@ -99,7 +97,10 @@ def heston_steps(
             own = (1.0 - rho * rho) * max(integral, 0.0)
             now[path] = after[path] = max(now[path] * decay + pull + surprise, 0.0)
             out[path] = (
-                loading * shock[path] - log_mean[path] + math.sqrt(own) * out[path] - 0.5 * own
+                loading * shock[path]
+                - log_mean[path]
+                + math.sqrt(own) * own_normal[path]
+                - 0.5 * own
             )
 
 
@@ -108,9 +109,8 @@ def local_vol_steps(
     log_vols: Floats,
     first_nodes: Floats,
     spacings: Floats,
-    keys: Keys,
-    first_step: int,
     lengths: Floats,
+    normals: Floats,
     drift: Floats,
     start: Floats,
     log_return: Floats,
@@ -119,16 +119,16 @@ def local_vol_steps(
     """Euler steps. Each step has its own log volatilities, on evenly spaced log levels."""
     now, last = start.copy(), log_vols.shape[1] - 1
     for step in range(len(lengths)):
-        draw, nodes = (first_step + step) * DRAWS_PER_STEP, log_vols[step]
+        z, nodes = normals[0, step], log_vols[step]
         out, used = log_return[step], variance[step]
-        for path in range(len(keys)):
+        for path in range(len(now)):
             place = min(max((now[path] - first_nodes[step]) / spacings[step], 0.0), last - 1e-9)
             node = int(place)
             used[path] = nodes[node] + (place - node) * (nodes[node + 1] - nodes[node])
-        for path in range(len(keys)):
+        for path in range(len(now)):
             used[path] = exp(2.0 * used[path])
             stdev = math.sqrt(used[path] * lengths[step])
-            out[path] = stdev * (normal_pair(keys[path], draw)[0] - 0.5 * stdev)
+            out[path] = stdev * (z[path] - 0.5 * stdev)
             now[path] += out[path] + drift[step]
     variance[len(lengths)] = variance[len(lengths) - 1]
 

@@ -1,11 +1,11 @@
-"""Log characteristic functions, ln E[exp(i z ln level)], and the sums that invert them.
+"""Log characteristic functions, ln E[exp(i z ln level)].
 
 The `_slopes` kernels return the function in row 0 and its derivative in each parameter below.
 """
 
 import numpy as np
 
-from modelcap.arrays import Complexes, Floats, Ints
+from modelcap.arrays import Complexes, Floats
 from modelcap.kernels.compile import inline, kernel, reduction
 from modelcap.kernels.vector_math import (
     complex_exp,
@@ -135,34 +135,3 @@ def _fill_waves(angle: float, cos: Floats, sin: Floats) -> None:
             more_cos[i] = cos[i] * turn_cos - sin[i] * turn_sin
             more_sin[i] = cos[i] * turn_sin + sin[i] * turn_cos
         filled *= 2
-
-
-@kernel
-def fourier_sums(
-    rows: Complexes, node_ends: Ints, spacing: Floats, log_strike: Floats, strike_ends: Ints
-) -> Floats:
-    """The trapezoid rule for (1 / pi) Re of the integral of exp(-iuk) f(u) / (u^2 + 1/4), u > 0.
-
-    Row 0 of the answer has f = exp(rows[0]), and each further row f = rows[j] exp(rows[0]). Nodes
-    and strikes are grouped by expiry, and the `_ends` arrays give the groups' edges.
-    """
-    out = np.empty((len(rows), len(log_strike)))
-    for expiry in range(len(spacing)):
-        first, last, du = node_ends[expiry], node_ends[expiry + 1], spacing[expiry]
-        real, imag = np.empty((len(rows), last - first)), np.empty((len(rows), last - first))
-        base_real, base_imag, exponent = real[0], imag[0], rows[0, first:last]
-        for i in range(last - first):
-            weight = (du if i else 0.5 * du) / (np.pi * ((i * du) ** 2 + 0.25))
-            term = complex_exp(exponent[i]) * weight
-            base_real[i], base_imag[i] = term.real, term.imag
-        for row in range(1, len(rows)):
-            row_real, row_imag, factor = real[row], imag[row], rows[row, first:last]
-            for i in range(last - first):
-                term = complex(base_real[i], base_imag[i]) * factor[i]
-                row_real[i], row_imag[i] = term.real, term.imag
-        cos, sin = np.empty(last - first), np.empty(last - first)
-        for strike in range(strike_ends[expiry], strike_ends[expiry + 1]):
-            _fill_waves(du * log_strike[strike], cos, sin)
-            for row in range(len(rows)):
-                out[row, strike] = _wave_sum(real[row], imag[row], cos, sin)
-    return out

@@ -41,9 +41,7 @@ _scaled_tail = polynomial(
 # Within this many deviations, (normal CDF - 1/2) / x is a polynomial in x^2.
 _QUICK_REACH = 5.8
 _central = polynomial(
-    Chebyshev.interpolate(
-        lambda y: (ndtr(x := _QUICK_REACH * np.sqrt((y + 1) / 2)) - 0.5) / x, 17
-    )
+    Chebyshev.interpolate(lambda y: (ndtr(x := _QUICK_REACH * np.sqrt((y + 1) / 2)) - 0.5) / x, 17)
     .convert(kind=Polynomial)
     .coef
 )

@@ -15,6 +15,8 @@ class Allocation:
     results to `contributions`.
     """
 
+    SUMS = 9  # rows that `sums` gives
+
     def __init__(self, book: Floats, strata: Strata, confidence: float) -> None:
         self._strata, mass = strata, 1 - confidence
         # Shuffled, so that paths tied at the quantile come evenly from all the models.
@@ -28,28 +30,27 @@ class Allocation:
 
     def sums(self, paths: Ints, losses: Floats) -> Floats:
         """From the losses [position, path] on some paths of one stratum."""
-        shares, boost = self._shares[paths], self._shares[paths] / self._strata.weights[paths]
-        ones = np.ones(len(losses))
-        return np.array(
+        within = self._strata.within[paths]
+        counted = within * self._shares[paths] / self._strata.weights[paths]
+        factors = np.array([counted, counted * within, counted**2])
+        return np.vstack(
             [
-                losses @ shares,
+                losses @ self._shares[paths],
                 losses @ self._edge[paths],
-                losses @ boost,
-                ones * boost.sum(),
-                losses**2 @ boost**2,
-                losses @ boost**2,
-                ones * (boost @ boost),
+                losses**2 @ counted**2,
+                factors @ losses.T,
+                np.outer(factors.sum(axis=1), np.ones(len(losses))),
             ]
         )
 
     def contributions(self, sums: Floats) -> list[Estimate]:
         """From `sums` added up by stratum, along a last axis."""
-        total, at_edge, first, count, second, cross, count_squared = sums
+        total, at_edge, squares, with_losses, alone = *sums[:3], sums[3:6], sums[6:]
         # To first order, a path moves the estimate by its loss less the mean loss at the quantile.
         edge = at_edge.sum(axis=1, keepdims=True)
-        errors = self._strata.std_error(
-            first - edge * count, second - 2 * edge * cross + edge**2 * count_squared
-        )
+        first, cross, _ = with_losses - edge * alone
+        second = squares - 2 * edge * with_losses[2] + edge**2 * alone[2]
+        errors = self._strata.std_error(first, cross, second)
         return [
             Estimate(value=value, std_error=error)
             for value, error in zip(total.sum(axis=1), errors, strict=True)

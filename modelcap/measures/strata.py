@@ -12,12 +12,18 @@ _FEW = 10  # paths in a tail
 
 
 class Strata:
-    """Consecutive groups of independent paths. A group has a probability and two paths or more."""
+    """Consecutive groups of independent paths. A group has a probability and two paths or more.
 
-    def __init__(self, probabilities: Floats, counts: Ints) -> None:
+    Within a group, paths count in proportion to their `boosts`, if any.
+    """
+
+    def __init__(self, probabilities: Floats, counts: Ints, boosts: Floats | None = None) -> None:
         self.probabilities, self.counts = probabilities, counts
         self.starts = np.cumsum(counts) - counts
-        self.weights: Floats = np.repeat(probabilities / counts, counts)
+        boosts = np.ones(counts.sum()) if boosts is None else boosts
+        self.within: Floats = boosts / np.repeat(self.sums(boosts), counts)
+        self.weights: Floats = self.within * np.repeat(probabilities, counts)
+        self._within_squared = self.sums(self.within**2)
 
     @classmethod
     def single(cls, paths: int) -> "Strata":
@@ -25,18 +31,24 @@ class Strata:
 
     def part(self, groups: Ints, probabilities: Floats) -> tuple["Strata", Ints]:
         """Some of the groups with new probabilities, and the numbers of their paths."""
-        paths = [self.starts[group] + np.arange(self.counts[group]) for group in groups]
-        return Strata(probabilities, self.counts[groups]), np.concatenate(paths)
+        paths = np.concatenate([self.starts[g] + np.arange(self.counts[g]) for g in groups])
+        return Strata(probabilities, self.counts[groups], self.within[paths]), paths
 
-    def std_error(self, sums: Floats, sums_of_squares: Floats) -> Floats:
-        """Of a mean over all paths, from sums over each group along the last axis."""
-        spread = np.maximum(sums_of_squares - sums**2 / self.counts, 0.0) / (self.counts - 1)
-        return np.sqrt(spread @ (self.probabilities**2 / self.counts))
+    def sums(self, values: Floats) -> Floats:
+        return np.add.reduceat(values, self.starts)
+
+    def std_error(self, first: Floats, cross: Floats, second: Floats) -> Floats:
+        """Of the mean of y, from each group's sums of w y, w^2 y and w^2 y^2, w being `within`.
+
+        Groups run along the last axis.
+        """
+        spread = np.maximum(second - 2 * first * cross + first**2 * self._within_squared, 0.0)
+        return np.sqrt(spread @ (self.probabilities**2 * self.counts / (self.counts - 1)))
 
     def mean(self, values: Floats) -> Estimate:
         mean = float(self.weights @ values)
-        centred = values - mean
-        sums = np.add.reduceat(centred, self.starts), np.add.reduceat(centred**2, self.starts)
+        terms = self.within * (values - mean)
+        sums = self.sums(terms), self.sums(terms * self.within), self.sums(terms * terms)
         return Estimate(value=mean, std_error=self.std_error(*sums))
 
     def value_at_risk(self, losses: Floats, confidence: float) -> Estimate:

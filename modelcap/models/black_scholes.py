@@ -60,6 +60,6 @@ class BlackScholes(Model):
 
     def stepper(self, keys: Keys) -> Stepper:
         def step(steps: Steps) -> None:
-            lognormal_steps(self.sigma, keys, steps.first, steps.lengths, steps.log_return)
+            lognormal_steps(self.sigma, steps.lengths, steps.normals, steps.log_return)
 
         return step

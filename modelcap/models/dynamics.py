@@ -41,6 +41,7 @@ class Steps:
     first: int  # the first step's number
     times: Floats
     lengths: Floats
+    normals: Floats  # [2, step, path]; a model with one factor uses the first
     start: Floats  # the log level before the first step
     drift: Floats  # added to every path's log return; a model may replace it
     log_return: Floats

@@ -17,7 +17,7 @@ import numpy as np
 
 from modelcap.arrays import Bools, Complexes, Floats, Ints
 from modelcap.errors import InputError
-from modelcap.kernels.transforms import fourier_sums
+from modelcap.kernels.inversion import chernoff_reach, fourier_sums, place_nodes
 from modelcap.models.strikes import Strikes
 
 if TYPE_CHECKING:
@@ -26,9 +26,11 @@ if TYPE_CHECKING:
 TOLERANCE = 1e-13  # per unit of the forward
 _WORST_TOLERANCE = 1e-7  # accepted where the transform decays too slowly for the nodes allowed
 _MAX_NODES = 2**21  # in all, which bounds memory
-_TILTS = 0.5 * 1.7 ** np.arange(1, 20)  # distances from 1/2 of the moments that Chernoff tries
+_TILTS = 0.5 * 1.9 ** np.arange(1, 17)  # distances from 1/2 of the moments that Chernoff tries
 _POWERS = 0.5 + np.concatenate([_TILTS, -_TILTS])
-_PROBES = 1.25 ** np.arange(72)  # where the decay is looked at
+_MOMENTS = -1j * _POWERS
+_PROBES = 1.5 ** np.arange(1.0, 41.0)  # where the decay is looked at
+_LOG_PROBES = np.log(_PROBES)
 
 
 class SlowDecayError(InputError):
@@ -41,21 +43,25 @@ class _Nodes:
     maturity: Floats
     ends: Ints
     spacing: Floats  # per expiry
-    period: Floats  # L, per strike
-    log_strike: Floats  # zero where the strike is out of reach
-    in_reach: Bools  # per strike; beyond, the time value is under the tolerance
+    reach: Floats  # per expiry; beyond it, the time value is under the tolerance
+    period: Floats  # L, per expiry
+
+    def sums(self, rows: Complexes, strikes: Strikes) -> tuple[Floats, Floats, Bools]:
+        """The integrals, the log strikes they were taken at, and which of those are in reach."""
+        in_reach = np.abs(strikes.log_strike) <= self.reach[strikes.expiry_of]
+        k = strikes.log_strike * in_reach
+        return fourier_sums(rows, self.ends, self.spacing, k, strikes.ends), k, in_reach
 
 
 def reach(model: Model, expiries: Floats, tolerance: float) -> Floats:
     """A log strike beyond which e^(-k/2) times the time value is under the tolerance."""
-    power, maturity = np.meshgrid(_POWERS, expiries)
-    finite = maturity < 0.98 * model.explosion_time(_POWERS)
-    log_moment = np.full(power.shape, np.inf)
-    log_moment[finite] = model.log_transform(-1j * power[finite], maturity[finite]).real
-    bounds = (log_moment - np.log(tolerance)) / np.abs(power - 0.5)
-    per_side = bounds.reshape(len(expiries), 2, -1).min(axis=2)
-    # The moments 0 and 1 are always one.
-    return np.minimum(per_side.max(axis=1), -2 * np.log(tolerance))
+    z, maturity = _pairs(_MOMENTS, expiries)
+    log_moments = model.log_transform(z, maturity).real.reshape(len(expiries), -1)
+    return chernoff_reach(log_moments, _POWERS, model.explosion_time(_POWERS), expiries, tolerance)
+
+
+def _pairs(z: Complexes, expiries: Floats) -> tuple[Complexes, Floats]:
+    return z[None].repeat(len(expiries), axis=0).ravel(), expiries.repeat(len(z))
 
 
 def _nodes(
@@ -66,40 +72,25 @@ def _nodes(
     farthest = reach(model, expiries, tolerance)
     period = farthest + np.minimum(strikes.farthest, farthest)
     spacing = 2 * np.pi / period
-
-    u, maturity = np.meshgrid(_PROBES, expiries)
-    log_size = model.log_envelope((u - 0.5j).ravel(), maturity.ravel()).reshape(u.shape)
-    log_tail = log_size - decay * np.log(_PROBES)
-    affordable = u <= spacing[:, None] * (max_nodes / len(expiries))
-    best = np.where(affordable, log_tail, np.inf).min(axis=1)
-    if np.any(best > np.log(_WORST_TOLERANCE)):
+    log_size = model.log_envelope(*_pairs(_PROBES - 0.5j, expiries)).reshape(len(expiries), -1)
+    log_tail, most = log_size - decay * _LOG_PROBES, max_nodes // len(expiries)
+    z, maturity, ends, reached = place_nodes(log_tail, _PROBES, expiries, spacing, tolerance, most)
+    if reached.max() > max(_WORST_TOLERANCE, tolerance):
         raise SlowDecayError(
             f"{model.family()} with {model.named_values} leaves the spot almost no variance up to "
-            f"maturity {expiries[best.argmax()]:g}, so it cannot be priced accurately"
+            f"maturity {expiries[reached.argmax()]:g}, so it cannot be priced accurately"
         )
-    end = _PROBES[np.argmax(log_tail <= np.maximum(best, np.log(tolerance))[:, None], axis=1)]
-    counts = np.ceil(end / spacing).astype(np.int64) + 1
-    ends = np.append(0, np.cumsum(counts))
-    number = np.arange(ends[-1]) - np.repeat(ends[:-1], counts)
-    in_reach = np.abs(strikes.log_strike) <= farthest[strikes.expiry_of]
-    return _Nodes(
-        z=number * np.repeat(spacing, counts) - 0.5j,
-        maturity=np.repeat(expiries, counts),
-        ends=ends,
-        spacing=spacing,
-        period=period[strikes.expiry_of],
-        log_strike=np.where(in_reach, strikes.log_strike, 0.0),
-        in_reach=in_reach,
-    )
+    return _Nodes(z, maturity, ends, spacing, farthest, period)
 
 
 def _time_values(rows: Complexes, nodes: _Nodes, strikes: Strikes) -> Floats:
-    k = nodes.log_strike
-    values = -np.exp(k / 2) * fourier_sums(rows, nodes.ends, nodes.spacing, k, strikes.ends)
-    ceiling = np.exp(np.minimum(k, 0.0))
-    aliases = (np.exp(k) + 1) / np.expm1(nodes.period / 2)
-    values[0] = np.clip(values[0] + ceiling + aliases, 0.0, ceiling)
-    return values * nodes.in_reach
+    values, k, in_reach = nodes.sums(rows, strikes)
+    root = np.exp(0.5 * k) * in_reach
+    values *= -root
+    strike, per_alias = root * root, (1 / np.expm1(nodes.period / 2))[strikes.expiry_of]
+    ceiling = np.minimum(strike, 1.0)
+    values[0] = np.minimum(np.maximum(values[0] + ceiling + (strike + 1) * per_alias, 0.0), ceiling)
+    return values
 
 
 def time_values(model: Model, strikes: Strikes, tolerance: float) -> Floats:
@@ -115,8 +106,7 @@ def time_value_slopes(model: Model, strikes: Strikes, tolerance: float) -> Float
 def chances_above(model: Model, strikes: Strikes) -> Floats:
     """The derivative of Lewis's formula in the strike."""
     nodes = _nodes(model, strikes, TOLERANCE, decay=0)
-    k = nodes.log_strike
     rows = np.array([model.log_transform(nodes.z, nodes.maturity), 1 - 1j * nodes.z])
-    sums = fourier_sums(rows, nodes.ends, nodes.spacing, k, strikes.ends)[1]
-    chances = np.exp(-k / 2) * sums - 1 / np.expm1(nodes.period / 2)
-    return np.where(nodes.in_reach, np.clip(chances, 0.0, 1.0), strikes.log_strike < 0)
+    sums, k, in_reach = nodes.sums(rows, strikes)
+    chances = np.exp(-k / 2) * sums[1] - 1 / np.expm1(nodes.period / 2)[strikes.expiry_of]
+    return np.where(in_reach, np.clip(chances, 0.0, 1.0), strikes.log_strike < 0)

@@ -75,7 +75,13 @@ class Heston(Model):
     def stepper(self, keys: Keys) -> Stepper:
         def step(steps: Steps) -> None:
             heston_steps(
-                self.all_five, keys, steps.first, steps.lengths, steps.log_return, steps.variance
+                self.all_five,
+                keys,
+                steps.first,
+                steps.lengths,
+                steps.normals,
+                steps.log_return,
+                steps.variance,
             )
 
         return step

@@ -158,9 +158,8 @@ class Ngarch(Model):
             garch.garch_steps(
                 self.values,
                 WEEKDAYS_PER_YEAR,
-                keys,
-                steps.first,
                 steps.times,
+                steps.normals,
                 shock,
                 steps.log_return,
                 steps.variance,

@@ -8,12 +8,14 @@ import numpy as np
 
 from modelcap.arrays import Floats, Ints, Keys
 from modelcap.kernels.barriers import bridge_extremes
+from modelcap.kernels.random import fill_normals
 from modelcap.kernels.steps import JUMP_COLUMNS, accumulate_levels
 from modelcap.market.forwards import ForwardCurve
 from modelcap.models.dynamics import Dynamics, Steps
 from modelcap.models.grid import SAME_TIME, TimeGrid
 
-_STRETCH_SIZE = 24_576  # path-steps; a stretch's arrays then stay in a core's own cache
+_SEGMENTS = 8
+_STRETCH_SIZE = 16_384  # path-steps; a stretch's arrays then stay in a core's own cache
 _NO_JUMPS = np.empty((0, JUMP_COLUMNS))
 
 
@@ -52,6 +54,11 @@ class Stretch:
         )
 
 
+def segment_steps(steps: int) -> int:
+    """How many steps draw their normals' total together, which lets a path be previewed."""
+    return -(-steps // _SEGMENTS)
+
+
 def simulate(
     model: Dynamics, grid: TimeGrid, curve: ForwardCurve, keys: Keys, drift: float | None = None
 ) -> Iterator[Stretch]:
@@ -65,16 +72,20 @@ def simulate(
     shape = (min(trades_each * longest, len(lengths)) + 1, len(keys))
     log_return, log_level, level = np.empty(shape), np.zeros(shape), np.ones(shape)
     variance = np.full(shape, model.initial_variance)
+    spare, rest = np.empty((2, shape[0] - 1, len(keys))), np.zeros((2, len(keys)))
     step, last = model.stepper(keys), 0
     for first_trade in range(0, len(grid.trades) - 1, trades_each):
         log_level[0], level[0], variance[0] = log_level[last], level[last], variance[last]
         trades = grid.trades[first_trade : first_trade + trades_each + 1]
         first, last = int(trades[0]), int(trades[-1] - trades[0])
         rows, spans = slice(first, first + last + 1), slice(first, first + last)
+        normals = spare if last == spare.shape[1] else np.empty((2, last, len(keys)))
+        fill_normals(keys, first, len(lengths), segment_steps(len(lengths)), rest, normals)
         steps = Steps(
             first,
             grid.times[rows],
             lengths[spans],
+            normals,
             log_level[0],
             excess[spans],
             log_return,

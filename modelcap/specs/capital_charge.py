@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from modelcap.specs.base import (
     Confidence,
@@ -41,6 +41,8 @@ class Simulation(Spec):
     seed: Seed = 1
     rebalancing: Literal["discrete", "continuous"] = "discrete"
     """`continuous` integrates the paper's eq. 7 over the steps; for markets without jumps."""
+    importance_sampling: StrictBool = True
+    """From 50,000 paths, spends more of them on the charge's tail, at some cost to the mean."""
 
 
 class HoldingLimits(Spec):

@@ -1,5 +1,6 @@
 """The result of `/v1/capital-charges`. Money is in the quotes' currency, discounted to today."""
 
+import datetime as dt
 from typing import Literal
 
 from modelcap.specs.base import Spec
@@ -94,6 +95,8 @@ class CapitalChargeResult(Result, PricingModelFigures):
     capital_charge_floor: Estimate
     """The same figure under the same static hedge if the pricing model were right."""
     measure: Literal["es", "var"]
+    date: dt.date | None
+    """The chain's; null with a flat market."""
     horizon: float
     steps: int
     price_range: PriceRange

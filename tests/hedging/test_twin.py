@@ -36,7 +36,7 @@ def test_losses_match_the_twin(hedge, horizon):
         HESTON,
         grid.times,
         len(keys),
-        lambda step: twins.step_draws(keys, step),
+        twins.path_draws(keys, 100),
         continuous=hedge is ContinuousHedge,
     )
     np.testing.assert_allclose(found, expected, atol=1e-7)

@@ -52,8 +52,7 @@ def test_bates_paths_match_the_twin():
     model = build({**MODELS["bates"], "xi": 1.0, "jump_rate": 3})
     times, keys = np.linspace(0, 1, 101), twins.path_keys(5, 0, np.arange(700))
     log_level, variance = np.zeros(700), np.full(700, model.values[0])
-    for step in range(100):
-        draws = twins.step_draws(keys, step)
+    for draws in twins.path_draws(keys, 100):
         variance, change = twins.heston_step(model.values[:5], variance, 0.01, *draws)
         log_level += change
     assert 0.05 < np.mean(variance == 0) < 0.95  # both branches of the scheme are in use

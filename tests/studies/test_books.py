@@ -124,3 +124,26 @@ def test_the_ava_ranges_over_every_family_that_fits():
     ]
     assert len(lenient.result.prudent_valuation.families) > 1
     assert usual.result.capital_charge == lenient.result.capital_charge
+
+
+@pytest.mark.parametrize("horizon", [None, 0.3])
+def test_summing_a_books_deltas_on_a_grid_changes_next_to_nothing(horizon, monkeypatch):
+    random = np.random.default_rng(5)
+    book = [
+        {
+            "quantity": float(random.normal()) * (10 if kind == "digital" else 1),
+            "claim": claim(kind, right, float(random.uniform(70, 130)), years),
+        }
+        for kind in ("european", "digital")
+        for right in ("call", "put")
+        for years in (0.02, 0.1, 0.25, 0.6, 1.0)
+    ]
+    request = {"market": MARKET, "horizon": horizon, "steps": None, "paths": 5000}
+    on_a_grid = charge(book, MODELS["bates"], **request)
+    monkeypatch.setattr("modelcap.hedging.summed._FEWEST", 1000)
+    exact = charge(book, MODELS["bates"], **request).result.levels[0].as_hedged.es
+    found = on_a_grid.result.levels[0].as_hedged.es
+    assert 0 < abs(found.value - exact.value) < 0.005 * exact.std_error
+    assert on_a_grid.tables["positions"]["es_contribution"].sum() == pytest.approx(
+        found.value, 1e-12
+    )

@@ -66,9 +66,18 @@ def test_threads_do_not_change_the_result(chain, monkeypatch):
     outcomes = []
     for threads in ("1", "3"):
         monkeypatch.setenv("MODELCAP_THREADS", threads)
+        monkeypatch.setattr("modelcap.studies.capital_charge.market_models._RECENT", {})
         outcomes.append(on_chain(chain, short(claim("digital", "put", 90, 0.5))))
     assert outcomes[0].result == outcomes[1].result
     assert all(outcomes[0].tables[n].equals(outcomes[1].tables[n]) for n in outcomes[0].tables)
+
+
+def test_a_chains_model_set_is_reused_only_for_the_same_settings(chain):
+    positions = short(claim("digital", "put", 90, 0.5))
+    first, again = (on_chain(chain, positions).result for _ in range(2))
+    other = on_chain(chain, positions, model_set={"samples": 4, "objective": "implied_vol"}).result
+    assert first == again
+    assert first.families[1].rmse < other.families[1].rmse
 
 
 def test_families_have_their_own_figures_and_a_worst():

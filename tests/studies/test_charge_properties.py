@@ -138,3 +138,30 @@ def test_reported_standard_errors_match_the_scatter_over_seeds():
     values, errors = np.transpose(found, (2, 0, 1))
     # The scatter of 60 values is itself uncertain by 9%.
     assert errors.mean(axis=0) == pytest.approx(values.std(axis=0, ddof=1), rel=0.28)
+
+
+@pytest.mark.parametrize("measure", ["es", "var"])
+def test_importance_sampling_is_unbiased_more_precise_and_honest(measure, monkeypatch):
+    monkeypatch.setattr("modelcap.studies.capital_charge.assessment._FEWEST_STEERED", 0)
+    monkeypatch.setattr("modelcap.studies.capital_charge.assessment._FEWEST_PATHS", 8000)
+    crash = MODELS["bates"] | {"jump_rate": 0.05, "jump_mean": -0.7}
+    models = [{"weight": 3, "model": crash}, {"weight": 1, "model": MODELS["merton"]}]
+    book = short(claim("digital", "put", 0.9, 0.25), claim("european", "call", 1.05, 0.25))
+
+    def estimates(**simulation):
+        request = {"model_set": {"models": models}, "measure": measure, "steps": 16}
+        outcome = charge(book, simulation=simulation, **request)
+        level, first = outcome.result.levels[0], outcome.tables["positions"].row(0, named=True)
+        found = [outcome.result.capital_charge, level.as_hedged.mean, level.optimal.sqe]
+        share = first["es_contribution"], first["es_contribution_std_error"]
+        return [*((one.value, one.std_error) for one in found), share]
+
+    truth, truth_errors = np.transpose(estimates(paths=600_000, importance_sampling=False))
+    runs = [estimates(paths=6000, seed=seed) for seed in range(2, 52)]
+    values, errors = np.transpose(runs, (2, 0, 1))
+    scatter = values.std(axis=0, ddof=1)
+    assert np.all(
+        np.abs(values.mean(axis=0) - truth) < 3.5 * np.hypot(scatter / 50**0.5, truth_errors)
+    )
+    assert errors.mean(axis=0) == pytest.approx(scatter, rel=0.3)
+    assert errors[:, 0].mean() < 0.8 * truth_errors[0] * np.sqrt(600_000 / 6000)

@@ -16,11 +16,8 @@ from modelcap.studies.capital_charge.assessment import Assessment, assess
 from modelcap.studies.capital_charge.book import Book
 from modelcap.studies.capital_charge.hedged_book import HedgedBook
 from modelcap.studies.capital_charge.market_models import market_models
-from modelcap.studies.capital_charge.tables import (
-    loss_distribution_table,
-    models_table,
-    positions_table,
-)
+from modelcap.studies.capital_charge.positions import positions_table
+from modelcap.studies.capital_charge.tables import loss_distribution_table, models_table
 from modelcap.studies.capital_charge.valuations import Valuations
 from modelcap.studies.study import Data, Outcome, Progress, stage, within
 
@@ -38,7 +35,7 @@ def run(request: CapitalChargeRequest, data: Data, progress: Progress) -> Outcom
     each, worst = [], None
     for desk, start in zip(desks, np.linspace(0.2, 0.9, len(desks), endpoint=False), strict=True):
         own = within(progress, start, start + 0.7 / len(desks))
-        hedged = HedgedBook(request, book, desk, models, stage(own, 0, 0.1, "preparing hedges"))
+        hedged = HedgedBook(request, book, desk, stage(own, 0, 0.1, "preparing hedges"))
         assessment = assess(request, hedged, valuations, within(own, 0.1, 1.0))
         each.append(_figures(request, assessment, valuations))
         if worst is None or assessment.charge.value > worst.charge.value:  # Definition 14
@@ -50,6 +47,7 @@ def run(request: CapitalChargeRequest, data: Data, progress: Progress) -> Outcom
         **dict(chosen),
         capital_charge_floor=worst.charge_floor,
         measure=request.measure,
+        date=day and day.date,
         horizon=book.grid.times[-1],
         steps=len(book.grid.trades) - 1,
         price_range=valuations.price_range(),
@@ -66,11 +64,9 @@ def run(request: CapitalChargeRequest, data: Data, progress: Progress) -> Outcom
     )
     losses, confidence = worst.as_hedged, request.confidence[0]
     tables = {
-        "models": models_table(valuations, losses, worst.sample.strata, confidence),
+        "models": models_table(valuations, losses, worst.strata, confidence),
         "loss_distribution": loss_distribution_table(worst, confidence),
-        "positions": positions_table(
-            request, worst.hedged, models, worst.sample, losses, within(progress, 0.9, 1.0)
-        ),
+        "positions": positions_table(request, worst, models, within(progress, 0.9, 1.0)),
         "prudent_valuation": valuations.prudent(worst.hedged.premiums, request.prudent_valuation)[
             1
         ],

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from modelcap.arrays import Floats, Ints
-from modelcap.calibration.model_set import ModelSet
 from modelcap.hedging.desk import Desk
 from modelcap.hedging.hedge import Holding
 from modelcap.hedging.sample import Block, Sample, gather
 from modelcap.hedging.simulation import Portfolio, Simulator, Turnover
+from modelcap.hedging.summed import summed
 from modelcap.measures.strata import Strata
 from modelcap.specs.capital_charge import CapitalChargeRequest
 from modelcap.studies.capital_charge.book import Book
@@ -41,10 +41,9 @@ class HedgedBook:
         request: CapitalChargeRequest,
         book: Book,
         desk: Desk,
-        models: ModelSet,
         progress: Callable[[float], None],
     ) -> None:
-        self.book, self.desk, self._models, self.cost = book, desk, models, request.trading_cost
+        self.book, self.desk, self.cost = book, desk, request.trading_cost
         semi_static = [position.hedge == "semi_static" for position in request.positions]
         semi_static += [False] * len(book.benchmarks)
         per_unit = desk.hedge(book.contracts, semi_static, book.grid, progress)
@@ -58,7 +57,10 @@ class HedgedBook:
         self.prices = np.array([desk.price(contract) for contract in book.contracts])  # per unit
         vega_hedge = desk.vega_hedge(book.contracts, book.grid)
         self._simulator = Simulator(book.grid, book.curve, request.drift, vega_hedge)
-        self._netted = [[holding for one in self.positions for holding in one], *self.benchmarks]
+        holdings = [holding for one in self.positions for holding in one]
+        self._one_by_one: list[Portfolio] = [holdings, *self.benchmarks]
+        self._netted: list[Portfolio] = [summed(holdings, book.grid), *self.benchmarks]
+        self.own_models = len({hedge.own_model for one in self._one_by_one for _, hedge in one})
 
     @property
     def premiums(self) -> Floats:
@@ -67,8 +69,7 @@ class HedgedBook:
     def on_block(
         self, portfolios: list[Portfolio], block: Block, turnover: Turnover | None = None
     ) -> Floats:
-        market = self._models.models[block.stratum]
-        losses = self._simulator.losses(portfolios, market, block.keys, turnover)
+        losses = self._simulator.losses(portfolios, block.model, block.keys, turnover)
         return self._without_rounding(losses, portfolios)
 
     def _without_rounding(self, losses: Floats, portfolios: list[Portfolio]) -> Floats:
@@ -90,15 +91,16 @@ class HedgedBook:
             losses = self.on_block(self._netted, block, turnover)
             return np.concatenate([losses, self.cost * turnover.traded])
 
-        rows, costs = np.split(gather(sample, work, progress), [len(self._netted)])
-        return Losses(rows, sample.strata, dict(zip(hedges, costs, strict=True)))
+        gathered, strata = gather(sample, work, progress)
+        rows, costs = np.split(gathered, [len(self._netted)])
+        return Losses(rows, strata, dict(zip(hedges, costs, strict=True)))
 
     def floor(self, sample: Sample, progress: Callable[[float], None]) -> Losses:
         def work(block: Block) -> Floats:
-            losses = self._simulator.own_model_losses(self._netted, block.keys)
-            return self._without_rounding(losses, self._netted)
+            losses = self._simulator.own_model_losses(self._one_by_one, block.keys)
+            return self._without_rounding(losses, self._one_by_one)
 
-        return Losses(gather(sample, work, progress), sample.strata)
+        return Losses(*gather(sample, work, progress))
 
 
 def _times(units: float, portfolio: Portfolio) -> Portfolio:

@@ -8,6 +8,7 @@ from modelcap.calibration.objectives import Target
 from modelcap.calibration.selection import select_quotes
 from modelcap.claims import PriceList
 from modelcap.hedging.desk import Desk
+from modelcap.market.quotes import ChainDay
 from modelcap.measures.strata import Strata
 from modelcap.models import FAMILIES, build_model
 from modelcap.models.model import Model
@@ -19,6 +20,8 @@ from modelcap.studies.study import Progress
 
 # The share of paths spread evenly, so that a family with no weight still gets figures of its own.
 _EVEN_SHARE = 0.3
+_MOST_RECENT = 16
+_RECENT: dict[tuple[object, ...], ModelSet] = {}  # the last used comes last
 
 
 def market_models(
@@ -27,9 +30,7 @@ def market_models(
     spec, day = request.model_set, book.day
     if isinstance(spec, CalibratedFamilies):
         assert day is not None  # the request was checked
-        target = Target(select_quotes(day.quotes, spec.filter)[0], spec.objective)
-        families = [FAMILIES[name] for name in spec.families]
-        return model_set.calibrated_set(families, target, spec.samples, spec.weighting, progress)
+        return _calibrated(request.chain_id, day, spec, progress)
 
     models = [build_model(member.model) for member in spec.models]
     given = np.array([member.weight or 0.0 for member in spec.models])
@@ -41,6 +42,21 @@ def market_models(
     elif request.benchmark_prices or weighting not in ("given", "equal"):
         misfits = _misfits_without_chain(models, request, book, desk)
     return model_set.given_set(models, weighting, given, misfits)
+
+
+def _calibrated(
+    chain_id: str | None, day: ChainDay, spec: CalibratedFamilies, progress: Progress
+) -> ModelSet:
+    """A chain's id is a hash of its content, so its model sets can be kept for later jobs."""
+    key = chain_id, day.date, spec.model_dump_json()
+    if (found := _RECENT.pop(key, None)) is None:
+        target = Target(select_quotes(day.quotes, spec.filter)[0], spec.objective)
+        families = [FAMILIES[name] for name in spec.families]
+        found = model_set.calibrated_set(families, target, spec.samples, spec.weighting, progress)
+    _RECENT[key] = found
+    for oldest in list(_RECENT)[:-_MOST_RECENT]:
+        _RECENT.pop(oldest, None)
+    return found
 
 
 def _misfits_without_chain(

@@ -83,6 +83,9 @@ class Choice:
     def hedges(self) -> list[Floats]:
         return [*self._obvious, *self._best.values()]
 
+    def best(self, name: Measure, confidence: float) -> Floats:
+        return self._best[name, confidence]
+
     def optimum(self, name: Measure, confidence: float, fresh: Losses) -> Optimum:
         market, candidates = self._market, [*self._obvious, self._best[name, confidence]]
         distinct = list({hedge.tobytes(): hedge for hedge in candidates}.values())
