@@ -22,7 +22,7 @@ _FINER = 0.01
 
 
 def sample_family(fit: Fit, target: Target, count: int) -> tuple[list[Model], Floats]:
-    """The optimum and `count - 1` models around it, with weights that sum to one."""
+    """The optimum and up to `count - 1` models around it, with weights that sum to one."""
     if count == 1 or fit.mse <= target.perfect_mse:
         return [fit.model], np.ones(1)
     family = type(fit.model)
@@ -50,7 +50,8 @@ def _importance_sample(
             if end == count:
                 return draws[:end], weights
             picked = np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) / count)
-            return draws[picked], np.full(count, 1 / count)
+            picked, times = np.unique(picked, return_counts=True)
+            return draws[picked], times / count
     return None
 
 

@@ -84,11 +84,11 @@ def test_local_volatility_reprices_the_chain_and_between_its_quotes(chain):
 
 def test_without_an_option_hestons_market_stays_incomplete():
     plain, least, complete = (
-        deviation(figures(CALL, pricing, HESTON, 250, 6000))
+        figures(CALL, pricing, HESTON, 250, 6000).levels[0].optimal.sqe
         for pricing in (black_scholes(0.19), HESTON, DELTA_VEGA)
     )
-    assert complete < 0.25 * least
-    assert least < 0.85 * plain
+    assert complete.value < 0.25**2 * least.value
+    assert least.value < plain.value - 4 * np.hypot(least.std_error, plain.std_error)
 
 
 @pytest.mark.parametrize("name", ["knock-out", "knock-in", "asian", "autocallable"])
