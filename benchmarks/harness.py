@@ -44,4 +44,4 @@ def show(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> No
     table = Table(*header, title=title, title_justify="left")
     for row in rows:
         table.add_row(*row)
-    Console(width=120, markup=False).print(table)
+    Console(width=150, markup=False).print(table)

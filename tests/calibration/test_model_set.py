@@ -18,7 +18,9 @@ def target_of(family, **chain):
 
 
 def calibrated(target, weighting="aic", samples=16):
-    return calibrated_set([FAMILIES[name] for name in MODELS], target, samples, weighting, lambda *_: None)
+    return calibrated_set(
+        [FAMILIES[name] for name in MODELS], target, samples, weighting, lambda *_: None
+    )
 
 
 def test_the_criteria_differ_by_their_penalties():

@@ -63,7 +63,8 @@ def quantlib_paths(paths: int) -> None:
         generator.next()
 
 
-def main() -> None:
+def measure() -> tuple[float, list[str]]:
+    """The twin's nanoseconds per path-step, and a row of the table."""
     ours, losses = best_time(with_kernels)
     twin, twin_losses = best_time(with_numpy)
     bare = best_time(lambda: quantlib_paths(PATHS // 8), repeats=2)[0] * 8
@@ -76,7 +77,7 @@ def main() -> None:
         )
     ]
     show(__doc__, ["", "ns per path-step", "time", "deviation of the call's loss"], rows)
-
-
-if __name__ == "__main__":
-    main()
+    beside = f"NumPy twin: {rows[1][1]} ns; QuantLib's paths alone: {rows[2][1]} ns"
+    work = "hedge kernel, section 6.2, one core"
+    row = [work, f"{rows[0][1]} ns a path-step", beside, rows[1][2], "7x with AVX-512, else 4x"]
+    return twin / PATHS / STEPS * 1e9, row
