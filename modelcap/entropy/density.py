@@ -28,10 +28,22 @@ class LogDensity:
     lost: Floats  # one where the value is only an upper bound, else zero
 
 
+def _near_explosion(model: Model, maturity: float, outermost: Floats) -> Floats:
+    """Powers that close in on those whose moments are infinite, which far tails need."""
+    trials = 0.5 + np.outer(outermost - 0.5, np.linspace(1, 1.2, 20_000))
+    exploded = model.explosion_time(trials) <= maturity
+    sides = zip(trials, exploded, strict=True)
+    critical = np.array([powers[gone.argmax()] for powers, gone in sides if gone.any()])
+    return (0.5 + np.outer(critical - 0.5, 1 - np.geomspace(1e-4, 0.05, 30))).ravel()
+
+
 class Density:
-    def __init__(self, model: Model, maturity: float) -> None:
+    def __init__(self, model: Model, maturity: float, deep: bool = False) -> None:
+        """`deep` reaches densities far below e^-300 in an exponential tail, at some cost."""
         self.model, self.maturity = model, maturity
         powers = _POWERS[_ALWAYS_FINITE | (maturity < 0.995 * model.explosion_time(_POWERS))]
+        if deep:
+            powers = np.union1d(powers, _near_explosion(model, maturity, powers[[0, -1]]))
         log_moments = model.log_transform(-1j * powers, np.full(len(powers), maturity)).real
         usable = log_moments < 1e6
         self._powers, self._log_moments = powers[usable], log_moments[usable]

@@ -70,13 +70,14 @@ class Nearest:
         log_masses = np.array([self.log_p, self.log_q])
         matter = log_masses.max(axis=0) > np.log(_NEGLIGIBLE)
         grid, log_masses = self.problem.grid, log_masses[:, matter]
-        density = Density(other, self.problem.bands.maturity).at(grid.x[self.live][matter])
-        masses = np.exp(log_masses)
-        terms = masses * (log_masses - density.values - grid.log_weights[self.live][matter])
-        if np.abs(terms @ density.lost).max() > 1e-7:
-            raise UnsolvedError("the earlier parameters give almost no chance to likely prices")
-        from_model, from_market = np.maximum(terms.sum(axis=1), 0.0)
-        return float(from_model), float(from_market)
+        x, log_weights = grid.x[self.live][matter], grid.log_weights[self.live][matter]
+        for deep in (False, True):
+            density = Density(other, self.problem.bands.maturity, deep).at(x)
+            terms = np.exp(log_masses) * (log_masses - density.values - log_weights)
+            if np.abs(terms @ density.lost).max() < 1e-7:
+                from_model, from_market = np.maximum(terms.sum(axis=1), 0.0)
+                return float(from_model), float(from_market)
+        raise UnsolvedError("the earlier parameters give almost no chance to likely prices")
 
 
 class Problem:

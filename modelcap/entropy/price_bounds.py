@@ -26,14 +26,18 @@ class Distribution:
     @classmethod
     def of(cls, model: Model, maturity: float, strike: float) -> "Distribution":
         stdev = model.stdev(maturity)
-        kink = np.clip(np.log(strike), -40 * stdev, 40 * stdev)
-        density = Density(model, maturity)
+        kink = np.clip([np.log(strike)], -300 * stdev, 300 * stdev)
+        density = Density(model, maturity, deep=True)
+        # The worst case moves a little mass well beyond the strike, however unlikely that is.
+        floor = 5 * density.log_tail_bounds(kink)[0] - 150
         for fineness in range(2, 6):
-            grid = make_grid(np.array([kink]), stdev, fineness)
-            live = density.log_tail_bounds(grid.x) > -120
-            log_masses = density.at(grid.x[live]).values + grid.log_weights[live]
+            grid = make_grid(kink, stdev, fineness)
+            live = np.flatnonzero(density.log_tail_bounds(grid.x) > floor)
+            found = density.at(grid.x[live])
+            known = found.lost == 0
+            log_masses = (found.values + grid.log_weights[live])[known]
             if abs(total := logsumexp(log_masses)) < 1e-8:
-                return cls(np.exp(grid.x[live]), log_masses - total)
+                return cls(np.exp(grid.x[live][known]), log_masses - total)
         raise UnsolvedError("the model's density is too sharp to compute")
 
     def price_range(self, payoff: Floats, budget: float) -> tuple[float, float, float]:

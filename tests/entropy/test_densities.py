@@ -63,6 +63,13 @@ def test_tails_match_the_twin(model):
     np.testing.assert_allclose(Density(model, 0.5).at(x).values, expected, atol=1e-6)
 
 
+def test_a_deep_density_reaches_where_the_plain_one_is_lost():
+    x = np.array([30.0])
+    assert Density(HESTON, 0.5).at(x).lost.all()
+    expected = saddle_point_twin(HESTON, 0.5, x[0])
+    assert Density(HESTON, 0.5, deep=True).at(x).values[0] == pytest.approx(expected, abs=1e-5)
+
+
 @pytest.mark.parametrize("model", [BlackScholes([0.2]), HESTON, BATES])
 def test_scores_are_the_derivatives(model):
     x, count = np.linspace(-1, 0.5, 16), len(model.values)

@@ -1,6 +1,7 @@
 """The market's density, against an independent solver of the primal problem."""
 
 import numpy as np
+import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -14,6 +15,7 @@ from modelcap.entropy.nearest import Problem
 from modelcap.kernels.projection import project
 from modelcap.market.quotes import Quotes
 from modelcap.models import BlackScholes, Heston
+from modelcap.models.smile import implied_vols
 from tests.entropy_chains import HESTON_CALLS, STRIKES, calls_in
 
 
@@ -104,3 +106,26 @@ def test_noisy_quotes_are_priced_within_their_bands(seed, noise, forward_constra
     assert found.duality_gap < 1e-7
     if not narrow.widening.any():
         assert fit_parameters(Problem(wide), found.model).nearest.entropy <= found.entropy
+
+
+def test_reference_figures_for_goog_calls(market_data):
+    """Every 25th slice of over a week, with deltas taken at the at-the-money volatility."""
+    table = pl.read_csv(market_data / "history/goog_2011_joined.csv.gz", try_parse_dates=True)
+    table = table.with_columns(days=(pl.col("exdate") - pl.col("date")).dt.total_days())
+    table = table.filter(pl.col("best_bid") > 0, pl.col("days") > 7, cp_flag="C")
+    slices = table.sort("date", "exdate", "strike_price").partition_by("date", "exdate")
+    assert len(slices) == 1513
+    entropies = []
+    for rows in slices[::25]:
+        columns = "days", "rate(%)", "close_adj", "strike_price", "best_bid", "best_offer"
+        days, rate, spot, strike, bid, ask = rows.select(columns).to_numpy().T.copy()
+        years = days / 365
+        discount = np.exp(-rate / 100 * years)
+        calls = Quotes(years, spot / discount, discount, strike, years > 0, bid, ask, years)
+        log_strike, vols = np.log(strike / calls.forward), implied_vols(calls, calls.mid)
+        sigma = vols[np.abs(log_strike).argmin()]
+        delta = norm.cdf(-log_strike / (sigma * years**0.5) + sigma * years**0.5 / 2)
+        bands = make_bands(calls.take((abs(delta - 0.5) < 0.475) & np.isfinite(vols)), True)
+        entropies.append(fit_parameters(Problem(bands), BlackScholes([sigma])).nearest.entropy)
+    found = [np.mean(entropies), *np.quantile(entropies, [0.5, 0.9])]
+    assert found == pytest.approx([0.032, 0.030, 0.057], abs=5e-4)
