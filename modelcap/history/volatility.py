@@ -14,7 +14,7 @@ from scipy.optimize import Bounds, minimize
 from modelcap.arrays import Floats
 from modelcap.history.fit import Columns, Fit, Values, reverting_day, score_errors
 from modelcap.history.jumps import LEAST_JUMP, fit_jumps, jump_states
-from modelcap.history.regressions import MOST_CORRELATION, fit_rate
+from modelcap.history.regressions import MOST_CORRELATION, fit_constant, fit_rate
 from modelcap.history.sample import LEAST_STDEV, Sample, robust_stdev
 from modelcap.kernels.volatility_filter import DAY, LEAST_VOL, Lanes, run_filter
 
@@ -98,6 +98,8 @@ class HiddenVolatility:
         bounded = np.minimum(point - low, high - point) <= 1e-12
         free = [name for name, held in zip(names, bounded, strict=True) if not held]
         errors = score_errors(daily, values, free) | (rate.std_errors if rate else {})
+        if "mu" in errors:  # one calm spell can pin a drift, but only if drift is truly constant
+            errors["mu"] = max(errors["mu"], fit_constant(sample).std_errors["mu"])
         return Fit(values, likelihood, errors, converged, frozenset(names) - set(free))
 
     def _ranges(self, sample: Sample) -> Ranges:

@@ -101,7 +101,7 @@ def _rates(
 ) -> tuple[Floats, str | None, list[str]]:
     none = np.zeros(len(dates))
     if series is None:
-        return none, "needs a rate series", []
+        return none, "no rate series was given", []
     with naming("rate_series_id"):
         series.rates()
     if series.dates[0] > dates[0]:
