@@ -81,12 +81,12 @@ def scaling() -> list[list[str]]:
     )
 
     history = pl.read_csv(market_file("history/goog_2011_joined.csv.gz"), infer_schema=False)
+    request = {"families": ["black_scholes"]}
     dates, by_days = history["date"].unique().sort(), []
     for days in (dates[:250:10], dates[:250]):  # spread over the year, as some months are harder
         chain = modelcap.read_chain(
             history.filter(pl.col("date").is_in(days.to_list())).write_csv().encode()
         )
-        request = {"families": ["black_scholes"]}
         by_days.append(
             best_time(lambda c=chain: modelcap.run("entropy-studies", request, chain=c), 2)[0]
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from modelcap.entropy.density import UnsolvedError
 from modelcap.entropy.fitting import EntropyFit, fit_state, has_state
 from modelcap.entropy.nearest import Problem
-from modelcap.models.model import Model
+from modelcap.models.transform_model import TransformModel
 
 _GRID_TOLERANCE = 1e-6  # absolute, or relative above one
 _MOST_REFINEMENTS = 3
@@ -15,18 +15,18 @@ _MOST_REFINEMENTS = 3
 class Drift:
     """How far today's fit and market lie from earlier parameters."""
 
-    earlier: Model  # at today's state
+    earlier: TransformModel  # at today's state
     recalibration: float  # eq. 21
     aggregate: float  # eq. 22
     grid_error: float
     minimal: EntropyFit  # eq. 24
 
 
-def at_todays_state(earlier: Model, today: Model) -> Model:
+def at_todays_state(earlier: TransformModel, today: TransformModel) -> TransformModel:
     return earlier.with_variance(today.values[0]) if has_state(today) else earlier
 
 
-def measure_drift(problem: Problem, today: EntropyFit, earlier: Model) -> Drift:
+def measure_drift(problem: Problem, today: EntropyFit, earlier: TransformModel) -> Drift:
     earlier = at_todays_state(earlier, today.nearest.model)
     if earlier == today.nearest.model:
         return Drift(earlier, 0.0, today.nearest.entropy, today.grid_error, today)

@@ -7,7 +7,7 @@ import numpy as np
 from modelcap.arrays import Floats
 from modelcap.kernels.tilting import chernoff_bounds, choose_tilts, tilted_sums
 from modelcap.models.black_scholes import BlackScholes
-from modelcap.models.model import Model
+from modelcap.models.transform_model import TransformModel
 
 _LADDER = np.geomspace(0.005, 5e4, 300)
 _POWERS = np.concatenate([-_LADDER[::-1], [0.1, 0.25, 0.5, 0.75, 0.9], 1 + _LADDER])
@@ -28,7 +28,7 @@ class LogDensity:
     lost: Floats  # one where the value is only an upper bound, else zero
 
 
-def _near_explosion(model: Model, maturity: float, outermost: Floats) -> Floats:
+def _near_explosion(model: TransformModel, maturity: float, outermost: Floats) -> Floats:
     """Powers that close in on those whose moments are infinite, which far tails need."""
     trials = 0.5 + np.outer(outermost - 0.5, np.linspace(1, 1.2, 20_000))
     exploded = model.explosion_time(trials) <= maturity
@@ -38,7 +38,7 @@ def _near_explosion(model: Model, maturity: float, outermost: Floats) -> Floats:
 
 
 class Density:
-    def __init__(self, model: Model, maturity: float, deep: bool = False) -> None:
+    def __init__(self, model: TransformModel, maturity: float, deep: bool = False) -> None:
         """`deep` reaches densities far below e^-300 in an exponential tail, at some cost."""
         self.model, self.maturity = model, maturity
         powers = _POWERS[_ALWAYS_FINITE | (maturity < 0.995 * model.explosion_time(_POWERS))]

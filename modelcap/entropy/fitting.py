@@ -8,7 +8,7 @@ import numpy as np
 from modelcap.arrays import Floats
 from modelcap.entropy.density import UnsolvedError
 from modelcap.entropy.nearest import Nearest, Problem
-from modelcap.models.model import Model
+from modelcap.models.transform_model import TransformModel
 
 # One expiry leaves whole valleys of parameters equally good. Half this times the squared distance
 # from the start is added to the entropy, so that the nearest of them wins, whatever the search.
@@ -29,16 +29,16 @@ class EntropyFit:
     converged: bool
 
 
-def has_state(model: Model) -> bool:
+def has_state(model: TransformModel) -> bool:
     return model.parameters[0].name == "v0"
 
 
-def fit_parameters(problem: Problem, start: Model) -> EntropyFit:
+def fit_parameters(problem: Problem, start: TransformModel) -> EntropyFit:
     """Eqs. 4 and 18."""
     return _fit(problem, _Space(start, len(start.values)), start)
 
 
-def fit_state(problem: Problem, start: Model) -> EntropyFit:
+def fit_state(problem: Problem, start: TransformModel) -> EntropyFit:
     """Eqs. 10 and 23: the parameters are held."""
     return _fit(problem, _Space(start, int(has_state(start))), start)
 
@@ -46,7 +46,7 @@ def fit_state(problem: Problem, start: Model) -> EntropyFit:
 class _Space:
     """Coordinates for the first `size` parameters, in which a step of one is large."""
 
-    def __init__(self, start: Model, size: int) -> None:
+    def __init__(self, start: TransformModel, size: int) -> None:
         self.start, self.size = start, size
         free = start.parameters[:size]
         self._in_logs = np.array([p.name not in _SIGNED_UNITS for p in free], bool)
@@ -63,16 +63,16 @@ class _Space:
         values = np.clip(values[: self.size], *self._limits)
         return np.log(values, out=values / self._units, where=self._in_logs)
 
-    def model(self, point: Floats) -> Model:
+    def model(self, point: Floats) -> TransformModel:
         values = np.where(self._in_logs, np.exp(point), point * self._units)
         return type(self.start)(np.append(values, self.start.values[self.size :]))
 
-    def stretch(self, model: Model) -> Floats:
+    def stretch(self, model: TransformModel) -> Floats:
         """The parameters' derivatives in the coordinates."""
         return np.where(self._in_logs, model.values[: self.size], self._units)
 
 
-def _fit(problem: Problem, space: _Space, model: Model) -> EntropyFit:
+def _fit(problem: Problem, space: _Space, model: TransformModel) -> EntropyFit:
     """Searches on ever finer grids until the next one agrees."""
     while True:
         last = problem.level + 1 >= FINEST_LEVEL
@@ -127,7 +127,7 @@ class _Place:
         return _step(self._slopes, self._curvature, damping, *room)
 
 
-def _search(problem: Problem, space: _Space, model: Model) -> tuple[Nearest, bool]:
+def _search(problem: Problem, space: _Space, model: TransformModel) -> tuple[Nearest, bool]:
     """Levenberg-Marquardt. Also says whether it converged."""
     if space.size == 0:
         return problem.nearest(model), True

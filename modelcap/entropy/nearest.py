@@ -16,7 +16,7 @@ from modelcap.entropy.bands import Bands
 from modelcap.entropy.density import Density, UnsolvedError
 from modelcap.entropy.grid import Grid, make_grid
 from modelcap.kernels.projection import project
-from modelcap.models.model import Model
+from modelcap.models.transform_model import TransformModel
 
 _DEPTH = 28.0  # in logs: how far the tails are followed below their size at the outer strikes
 _NEGLIGIBLE = 1e-13  # the mass at a point
@@ -28,7 +28,7 @@ class Nearest:
     """The model's masses P and the market's Q, on the `live` points of a grid."""
 
     problem: "Problem"
-    model: Model
+    model: TransformModel
     live: slice
     log_p: Floats
     log_q: Floats
@@ -63,7 +63,7 @@ class Nearest:
         q = np.exp(log_q - log_q.max())
         return -self.scores @ q / q.sum()
 
-    def divergences_from(self, other: Model) -> tuple[float, float]:
+    def divergences_from(self, other: TransformModel) -> tuple[float, float]:
         """D(P, other) and D(Q, other)."""
         if other == self.model:
             return 0.0, self.entropy
@@ -97,7 +97,9 @@ class Problem:
     def finer(self) -> "Problem":
         return Problem(self.bands, self.level + 1)
 
-    def nearest(self, model: Model, scores: int = 0, start: Nearest | None = None) -> Nearest:
+    def nearest(
+        self, model: TransformModel, scores: int = 0, start: Nearest | None = None
+    ) -> Nearest:
         """With derivatives in the first `scores` parameters. `start` is a similar answer."""
         density = Density(model, self.bands.maturity)
         multipliers = start.multipliers if start else np.zeros(len(self.payoffs))

@@ -13,7 +13,7 @@ from scipy.special import logsumexp
 from modelcap.arrays import Floats
 from modelcap.entropy.density import Density, UnsolvedError
 from modelcap.entropy.grid import make_grid
-from modelcap.models.model import Model
+from modelcap.models.transform_model import TransformModel
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Distribution:
     log_masses: Floats
 
     @classmethod
-    def of(cls, model: Model, maturity: float, strike: float) -> "Distribution":
+    def of(cls, model: TransformModel, maturity: float, strike: float) -> "Distribution":
         stdev = model.stdev(maturity)
         kink = np.clip([np.log(strike)], -300 * stdev, 300 * stdev)
         density = Density(model, maturity, deep=True)

@@ -7,13 +7,35 @@ Chernoff's bound E[e^(aX)] e^(-ax). Each point takes a power whose bound is clos
 import numpy as np
 
 from modelcap.arrays import Complexes, Floats, Ints
-from modelcap.kernels.compile import kernel
-from modelcap.kernels.transforms import _fill_waves, _wave_sum
-from modelcap.kernels.vector_math import complex_exp
+from modelcap.kernels.compile import inline, kernel, reduction
+from modelcap.kernels.vector_math import complex_exp, cos_sin
 
 _LOSS = 9.0  # how far, in logs, a point's bound may lie above its best
 _ALIASING = 23.0  # how far, in logs, a point's aliases lie below its best bound
 _NOISE = 1e-13  # of a sum, as a fraction of its terms' sizes
+
+
+@reduction
+def _wave_sum(real: Floats, imag: Floats, cos: Floats, sin: Floats) -> float:
+    total = 0.0
+    for i in range(len(real)):
+        total += real[i] * cos[i] + imag[i] * sin[i]
+    return total
+
+
+@inline
+def _fill_waves(angle: float, cos: Floats, sin: Floats) -> None:
+    """Cosines and sines of 0, 1, 2, ... times the angle, by turning the filled part onwards."""
+    filled = min(32, len(cos))
+    for i in range(filled):
+        cos[i], sin[i] = cos_sin(angle * i)
+    while filled < len(cos):
+        turn_cos, turn_sin = cos_sin(angle * filled)
+        more_cos, more_sin = cos[filled : 2 * filled], sin[filled : 2 * filled]
+        for i in range(len(more_cos)):
+            more_cos[i] = cos[i] * turn_cos - sin[i] * turn_sin
+            more_sin[i] = cos[i] * turn_sin + sin[i] * turn_cos
+        filled *= 2
 
 
 @kernel

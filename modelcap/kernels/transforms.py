@@ -6,12 +6,11 @@ The `_slopes` kernels return the function in row 0 and its derivative in each pa
 import numpy as np
 
 from modelcap.arrays import Complexes, Floats
-from modelcap.kernels.compile import inline, kernel, reduction
+from modelcap.kernels.compile import inline, kernel
 from modelcap.kernels.vector_math import (
     complex_exp,
     complex_log,
     complex_sqrt,
-    cos_sin,
     reciprocal,
 )
 
@@ -112,26 +111,3 @@ def jump_slopes(rate: float, mean: float, stdev: float, z: Complexes, years: Flo
         by_stdev[i] = rate * years[i] * stdev * iz * (iz * one_jump - growth)
         value[i] = rate * by_rate[i]
     return out
-
-
-@reduction
-def _wave_sum(real: Floats, imag: Floats, cos: Floats, sin: Floats) -> float:
-    total = 0.0
-    for i in range(len(real)):
-        total += real[i] * cos[i] + imag[i] * sin[i]
-    return total
-
-
-@inline
-def _fill_waves(angle: float, cos: Floats, sin: Floats) -> None:
-    """Cosines and sines of 0, 1, 2, ... times the angle, by turning the filled part onwards."""
-    filled = min(32, len(cos))
-    for i in range(filled):
-        cos[i], sin[i] = cos_sin(angle * i)
-    while filled < len(cos):
-        turn_cos, turn_sin = cos_sin(angle * filled)
-        more_cos, more_sin = cos[filled : 2 * filled], sin[filled : 2 * filled]
-        for i in range(len(more_cos)):
-            more_cos[i] = cos[i] * turn_cos - sin[i] * turn_sin
-            more_sin[i] = cos[i] * turn_sin + sin[i] * turn_cos
-        filled *= 2

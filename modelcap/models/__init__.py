@@ -7,10 +7,14 @@ from modelcap.models.hull_white import HullWhite
 from modelcap.models.merton import Merton
 from modelcap.models.model import Model
 from modelcap.models.ngarch import Ngarch
+from modelcap.models.transform_model import TransformModel
 from modelcap.specs.models import ModelSpec
 
 FAMILIES: dict[str, type[Model]] = {
     family.family(): family for family in (BlackScholes, Heston, Merton, Bates, HullWhite, Ngarch)
+}
+TRANSFORM_FAMILIES = {
+    name: family for name, family in FAMILIES.items() if issubclass(family, TransformModel)
 }
 
 

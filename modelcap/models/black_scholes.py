@@ -10,6 +10,7 @@ from modelcap.kernels.steps import lognormal_steps
 from modelcap.models.dynamics import Stepper, Steps
 from modelcap.models.model import Model, Parameter
 from modelcap.models.strikes import Strikes
+from modelcap.models.transform_model import TransformModel
 from modelcap.specs import models as specs
 
 
@@ -23,7 +24,7 @@ def lognormal_vegas(log_strike: Floats, stdev: Floats) -> Floats:
     return np.exp(-0.5 * (0.5 * stdev - log_strike / stdev) ** 2) / np.sqrt(2 * np.pi)
 
 
-class BlackScholes(Model):
+class BlackScholes(TransformModel):
     spec_type = specs.BlackScholes
     parameters = (Parameter("sigma", 0.005, 4.5, 0.1),)
     has_one_shock = True

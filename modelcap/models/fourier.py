@@ -21,7 +21,7 @@ from modelcap.kernels.inversion import chernoff_reach, fourier_sums, place_nodes
 from modelcap.models.strikes import Strikes
 
 if TYPE_CHECKING:
-    from modelcap.models.model import Model
+    from modelcap.models.transform_model import TransformModel
 
 TOLERANCE = 1e-13  # per unit of the forward
 _WORST_TOLERANCE = 1e-7  # accepted where the transform decays too slowly for the nodes allowed
@@ -53,7 +53,7 @@ class _Nodes:
         return fourier_sums(rows, self.ends, self.spacing, k, strikes.ends), k, in_reach
 
 
-def reach(model: Model, expiries: Floats, tolerance: float) -> Floats:
+def reach(model: TransformModel, expiries: Floats, tolerance: float) -> Floats:
     """A log strike beyond which e^(-k/2) times the time value is under the tolerance."""
     z, maturity = _pairs(_MOMENTS, expiries)
     log_moments = model.log_transform(z, maturity).real.reshape(len(expiries), -1)
@@ -65,7 +65,11 @@ def _pairs(z: Complexes, expiries: Floats) -> tuple[Complexes, Floats]:
 
 
 def _nodes(
-    model: Model, strikes: Strikes, tolerance: float, decay: int, max_nodes: int = _MAX_NODES
+    model: TransformModel,
+    strikes: Strikes,
+    tolerance: float,
+    decay: int,
+    max_nodes: int = _MAX_NODES,
 ) -> _Nodes:
     """The integral's tail beyond u is at most |phi(u)| / u ** decay."""
     expiries = strikes.expiries
@@ -93,17 +97,17 @@ def _time_values(rows: Complexes, nodes: _Nodes, strikes: Strikes) -> Floats:
     return values
 
 
-def time_values(model: Model, strikes: Strikes, tolerance: float) -> Floats:
+def time_values(model: TransformModel, strikes: Strikes, tolerance: float) -> Floats:
     nodes = _nodes(model, strikes, tolerance, decay=1)
     return _time_values(model.log_transform(nodes.z, nodes.maturity)[None], nodes, strikes)[0]
 
 
-def time_value_slopes(model: Model, strikes: Strikes, tolerance: float) -> Floats:
+def time_value_slopes(model: TransformModel, strikes: Strikes, tolerance: float) -> Floats:
     nodes = _nodes(model, strikes, tolerance, decay=1, max_nodes=_MAX_NODES // 4)
     return _time_values(model.log_transform_slopes(nodes.z, nodes.maturity), nodes, strikes)
 
 
-def chances_above(model: Model, strikes: Strikes) -> Floats:
+def chances_above(model: TransformModel, strikes: Strikes) -> Floats:
     """The derivative of Lewis's formula in the strike."""
     nodes = _nodes(model, strikes, TOLERANCE, decay=0)
     rows = np.array([model.log_transform(nodes.z, nodes.maturity), 1 - 1j * nodes.z])

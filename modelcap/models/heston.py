@@ -15,11 +15,12 @@ from modelcap.kernels.transforms import heston_slopes, heston_transform
 from modelcap.models.black_scholes import BlackScholes
 from modelcap.models.dynamics import Stepper, Steps, VarianceProcess
 from modelcap.models.model import Model, Parameter
+from modelcap.models.transform_model import TransformModel
 from modelcap.specs import models as specs
 from modelcap.specs.base import Spec
 
 
-class Heston(Model):
+class Heston(TransformModel):
     spec_type: ClassVar[type[Spec]] = specs.Heston
     parameters: ClassVar[tuple[Parameter, ...]] = (
         Parameter("v0", 1e-4, 8.0, 0.05),

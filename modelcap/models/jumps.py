@@ -9,7 +9,8 @@ from modelcap.arrays import Complexes, Floats, Keys
 from modelcap.kernels.steps import jump_steps
 from modelcap.kernels.transforms import jump_slopes
 from modelcap.models.dynamics import Jumps, Stepper, Steps, VarianceProcess
-from modelcap.models.model import Model, Parameter
+from modelcap.models.model import Parameter
+from modelcap.models.transform_model import TransformModel
 
 JUMP_PARAMETERS = (
     Parameter("jump_rate", 0.0, 50.0, 0.5),
@@ -18,10 +19,10 @@ JUMP_PARAMETERS = (
 )
 
 
-class JumpDiffusion(Model):
+class JumpDiffusion(TransformModel):
     """The parameters are the diffusion's, then `JUMP_PARAMETERS`. The jumps are compensated."""
 
-    builds_on: ClassVar[type[Model]]
+    builds_on: ClassVar[type[TransformModel]]
 
     def __init__(self, values: ArrayLike) -> None:
         super().__init__(values)

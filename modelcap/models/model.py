@@ -7,8 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from modelcap.arrays import Complexes, Floats
-from modelcap.models import fourier
+from modelcap.arrays import Floats
 from modelcap.models.dynamics import Dynamics
 from modelcap.models.strikes import Strikes
 from modelcap.specs.base import Spec
@@ -25,10 +24,7 @@ class Parameter:
 
 
 class Model(Dynamics):
-    """A family of dynamics with a few parameters, which can be calibrated to quotes.
-
-    European prices follow from `log_transform`; a model with a closed form overrides them.
-    """
+    """A family of dynamics with a few parameters, which can be calibrated to quotes."""
 
     spec_type: ClassVar[type[Spec]]
     parameters: ClassVar[tuple[Parameter, ...]]
@@ -36,6 +32,7 @@ class Model(Dynamics):
     builds_on: ClassVar[type["Model"] | None] = None
     # Whether a day's return and all of tomorrow's state follow from one normal shock.
     has_one_shock: ClassVar[bool] = False
+    is_simulated: ClassVar[bool] = False  # whether its prices are
 
     def __init__(self, values: ArrayLike) -> None:
         self.values: Floats = np.array(values, dtype=np.float64)
@@ -64,9 +61,9 @@ class Model(Dynamics):
     def starts(cls, volatility: float, simpler: "Model | None") -> list[ArrayLike]:
         """Where a calibration starts, given the at-the-money volatility."""
 
+    @abstractmethod
     def with_variance(self, variance: float) -> "Model":
-        """The same model on a day when its stochastic variance, `v0`, is this."""
-        return type(self)([*(self.named_values | {"v0": variance}).values()])
+        """The same model on a day when its variance, if that moves, is this."""
 
     def after_return(self, log_return: float, days: int = 1) -> Self:
         """The model once the level has moved so, where returns alone reveal its state."""
@@ -84,54 +81,26 @@ class Model(Dynamics):
     def spec(self) -> Spec:
         return self.spec_type(**self.named_values)
 
-    @abstractmethod
-    def log_transform(self, z: Complexes, maturity: Floats) -> Complexes:
-        """ln E[exp(i z ln level)] for each pair of `z` and `maturity`."""
-
-    def log_transform_slopes(self, z: Complexes, maturity: Floats) -> Complexes:
-        """The log transform in row 0, then its derivative in each parameter."""
-        rows = [self.log_transform(z, maturity)]
-        for bump in 1e-6 * np.eye(len(self.values)):
-            up, down = type(self)(self.values + bump), type(self)(self.values - bump)
-            rows.append((up.log_transform(z, maturity) - down.log_transform(z, maturity)) / 2e-6)
-        return np.array(rows)
-
-    def log_envelope(self, z: Complexes, maturity: Floats) -> Floats:
-        """A bound on the real part of the log transform that falls as Re z grows."""
-        return self.log_transform(z, maturity).real
-
-    def explosion_time(self, power: Floats) -> Floats:
-        """The maturity from which E[level ** power] is infinite."""
-        return np.full_like(power, np.inf)
-
     @property
     def without_variance(self) -> "Model | None":
         """If the diffusion is dead, so that the transform does not decay: the model it then is."""
         return None
 
-    def time_values(self, strikes: Strikes, tolerance: float = fourier.TOLERANCE) -> Floats:
-        """Out-of-the-money option values, undiscounted and per unit of the forward."""
-        if simpler := self.without_variance:
-            return simpler.time_values(strikes)
-        return fourier.time_values(self, strikes, tolerance)
+    @abstractmethod
+    def time_values(self, strikes: Strikes, tolerance: float = 0.0) -> Floats:
+        """Out-of-the-money option values, undiscounted and per unit of the forward.
 
+        A tolerance lets the model save time; with none it does its best.
+        """
+
+    @abstractmethod
     def time_value_slopes(self, strikes: Strikes, tolerance: float) -> Floats:
         """`time_values` in row 0, then their derivatives in each parameter."""
-        return fourier.time_value_slopes(self, strikes, tolerance)
 
     def time_value_errors(self, strikes: Strikes, tolerance: float = 0.0) -> Floats | None:
         """The standard errors of `time_values`, if they are simulated."""
         return None
 
+    @abstractmethod
     def chances_above(self, strikes: Strikes) -> Floats:
         """The chance that the spot ends above each strike."""
-        if simpler := self.without_variance:
-            return simpler.chances_above(strikes)
-        return fourier.chances_above(self, strikes)
-
-    def stdev(self, maturity: float) -> float:
-        log_half_moment = self.log_transform(np.array([-0.5j]), np.array([maturity]))[0].real
-        return float(np.sqrt(max(-8 * log_half_moment, 0.0)))
-
-    def reach(self, maturity: float) -> float:
-        return float(fourier.reach(self, np.array([maturity]), 1e-5)[0])

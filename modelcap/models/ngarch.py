@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from modelcap.arrays import Complexes, Floats, Keys
+from modelcap.arrays import Floats, Keys
 from modelcap.kernels import garch
 from modelcap.kernels.random import path_keys
 from modelcap.models.dynamics import Stepper, Steps, VarianceProcess
@@ -35,6 +35,7 @@ class Ngarch(Model):
         Parameter("h1", 1e-7, 0.015, 3e-5),
     )
     has_one_shock = True
+    is_simulated = True
     holds_variance_within_steps = True
     paths: int = 200_000
     seed: int = 0
@@ -75,8 +76,8 @@ class Ngarch(Model):
             h = min(omega + h * (beta + alpha * surprise), garch.MAX_DAILY_VARIANCE)
         return self._with_daily_variance(h)
 
-    def log_transform(self, z: Complexes, maturity: Floats) -> Complexes:
-        raise NotImplementedError
+    def stdev(self, maturity: float) -> float:
+        return (max(self.initial_variance, self.variance_process.theta) * maturity) ** 0.5
 
     def levels(self, maturities: Floats) -> Floats:
         """[maturity, path], each scaled to a mean of one."""

@@ -7,10 +7,7 @@ from pydantic import Field, model_validator
 
 from modelcap.specs.base import Confidence, Date, Name, Number, Price, Rate, Spec, Whole, Years
 from modelcap.specs.curve_study_hedger import Hedger, MeanReversion, RateVolatility
-from modelcap.specs.curve_study_result import CurveStudyResult
 from modelcap.specs.job import Request
-
-__all__ = ["CurveStudyRequest", "CurveStudyResult"]
 
 _MOST_ERRORS = 5_000_000  # paths times strikes; each is kept for three hedgers
 

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 from pydantic import ValidationError
@@ -17,7 +16,12 @@ from modelcap.specs.calibration import CalibrationRequest, CalibrationResult
 from modelcap.specs.capital_charge import CapitalChargeRequest
 from modelcap.specs.capital_charge_result import CapitalChargeResult
 from modelcap.specs.comparison import ComparisonRequest, ComparisonResult
+from modelcap.specs.curve_study import CurveStudyRequest
+from modelcap.specs.curve_study_result import CurveStudyResult
+from modelcap.specs.entropy import EntropyRequest, EntropyResult
 from modelcap.specs.job import Request, Result
+from modelcap.specs.market_model_risk import MarketModelRiskRequest
+from modelcap.specs.market_model_risk_result import MarketModelRiskResult
 from modelcap.specs.valuation import ValuationRequest, ValuationResult
 from modelcap.studies.study import Data, Outcome, PreviousJob, Progress
 
@@ -49,15 +53,10 @@ KINDS = {
     "capital-charges": Kind("capital_charge", CapitalChargeRequest, CapitalChargeResult),
     "backtests": Kind("backtest", BacktestRequest, BacktestResult),
     "model-comparisons": Kind("comparison", ComparisonRequest, ComparisonResult),
+    "entropy-studies": Kind("entropy", EntropyRequest, EntropyResult),
+    "market-model-risks": Kind("market_model_risk", MarketModelRiskRequest, MarketModelRiskResult),
+    "curve-studies": Kind("curve_study", CurveStudyRequest, CurveStudyResult),
 }
-for _route, _module, _stem in (
-    ("entropy-studies", "entropy", "Entropy"),
-    ("market-model-risks", "market_model_risk", "MarketModelRisk"),
-    ("curve-studies", "curve_study", "CurveStudy"),
-):
-    if find_spec(f"modelcap.specs.{_module}"):
-        _specs = vars(import_module(f"modelcap.specs.{_module}"))
-        KINDS[_route] = Kind(_module, _specs[f"{_stem}Request"], _specs[f"{_stem}Result"])
 
 
 def run(

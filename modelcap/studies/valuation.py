@@ -34,7 +34,7 @@ def run(request: ValuationRequest, data: Data, progress: Progress) -> Outcome:
     warnings += model.warnings + PriceList(contracts).caveats(model)
     if request.approximation and isinstance(model, HullWhite):
         prices = _by_the_series(model, contracts, prices, warnings)
-    std_errors = errors.tolist() if isinstance(model, Ngarch) else None
+    std_errors = errors.tolist() if model.is_simulated else None
     return Outcome(ValuationResult(prices=prices.tolist(), std_errors=std_errors), {}, warnings)
 
 

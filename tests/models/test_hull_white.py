@@ -6,8 +6,8 @@ import pytest
 import modelcap
 from modelcap import InputError
 from modelcap.market.forwards import ForwardCurve
-from modelcap.models.model import Model
 from modelcap.models.strikes import Strikes
+from modelcap.models.transform_model import TransformModel
 from tests.cases import FTSE, MODELS, PAPER_HULL_WHITE, build, claim, generated_chain, price
 
 CURVE = ForwardCurve.flat(**FTSE)
@@ -62,7 +62,7 @@ def test_at_a_small_xi_the_series_is_close_and_still_labelled():
 def test_its_slopes_and_calibration():
     spec = {"type": "hull_white", "kappa": 3, "theta": 0.05, "xi": 0.8, "rho": -0.6}
     model, z, years = build(spec), np.linspace(0, 30, 50) - 0.5j, np.full(50, 0.4)
-    bumped = Model.log_transform_slopes(model, z, years)
+    bumped = TransformModel.log_transform_slopes(model, z, years)
     np.testing.assert_allclose(model.log_transform_slopes(z, years), bumped, 1e-6, 1e-7)
     fit = modelcap.run("calibrations", {"family": "hull_white"}, chain=generated_chain(spec))
     assert build(dict(fit.result.model)).values == pytest.approx(model.values, rel=1e-4)

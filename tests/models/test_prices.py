@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 
 from modelcap import InputError
 from modelcap.models import FAMILIES
-from modelcap.models.model import Model
+from modelcap.models.transform_model import TransformModel
 from tests import oracle
 from tests.cases import JUMPS, MARKET, MODELS, black_scholes, claim, price
 
@@ -182,5 +182,5 @@ def test_analytic_slopes_match_finite_differences(family):
     spec = FAMILIES[family].spec_type(**MODELS[family])
     model = FAMILIES[family].from_spec(spec)
     z, maturity = np.linspace(0, 40, 150) - 0.5j, np.geomspace(1e-4, 10, 150)
-    bumped = Model.log_transform_slopes(model, z, maturity)
+    bumped = TransformModel.log_transform_slopes(model, z, maturity)
     np.testing.assert_allclose(model.log_transform_slopes(z, maturity), bumped, 1e-6, 1e-7)

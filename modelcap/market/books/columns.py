@@ -34,9 +34,6 @@ def find_columns(
             columns = {other: at for other, at in columns.items() if at != named} | {role: named}
     if "quantity" not in columns:
         raise InputError(f"{table.place}row {table.rows[0]}: the quantity is missing")
-    for role in columns.keys() & fields.unsupported:
-        term = table.text(columns[role]).is_not_null()
-        table.refuse(columns[role], term, "is a term that no type of claim has")
     columns = dict(sorted(columns.items(), key=lambda entry: entry[1]))
     report.columns |= {role: table.heading(at) for role, at in columns.items()}
     unread = [table.heading(at) for at in filled if at not in columns.values()]

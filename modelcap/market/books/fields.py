@@ -86,9 +86,7 @@ class ClaimFields:
                     for word in (choice, *_WORDS.get(choice, "").split()):
                         self._choices.setdefault(key(word), (name, choice))
         self.types = sorted(self.of_claim)
-        self.unsupported = _HEADINGS.keys() - self.fields.keys()
-        names = [*self.fields, *sorted(self.unsupported)]
-        named = {name: f"{name} claim_{name} {_HEADINGS.get(name, '')}" for name in names}
+        named = {name: f"{name} claim_{name} {_HEADINGS.get(name, '')}" for name in self.fields}
         self.vocabulary = Vocabulary(_EXTRAS | named)
 
     def describes(self, role: str) -> bool:

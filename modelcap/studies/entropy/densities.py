@@ -10,7 +10,7 @@ from modelcap.entropy.density import UnsolvedError
 from modelcap.entropy.fitting import FINEST_LEVEL
 from modelcap.entropy.nearest import Problem
 from modelcap.errors import InputError
-from modelcap.models.model import Model
+from modelcap.models.transform_model import TransformModel
 from modelcap.studies.entropy.slices import Day, Listing
 
 _TAIL = 1e-6  # the mass left out at each end
@@ -30,7 +30,7 @@ def choose_listing(day: Day, expiry: dt.date | None) -> Listing | None:
 
 
 def density_table(
-    day: Day, listing: Listing | None, models: list[Model], forward_constraint: bool
+    day: Day, listing: Listing | None, models: list[TransformModel], forward_constraint: bool
 ) -> pl.DataFrame:
     """Per unit of the spot at expiry, for each of the day's fits."""
     tables = [pl.DataFrame(schema=_SCHEMA)]

@@ -7,9 +7,9 @@ import numpy as np
 from modelcap.entropy.density import UnsolvedError
 from modelcap.entropy.price_bounds import Distribution
 from modelcap.errors import InputError
-from modelcap.models import FAMILIES
+from modelcap.models import TRANSFORM_FAMILIES
 from modelcap.models.grid import SAME_TIME
-from modelcap.models.model import Model
+from modelcap.models.transform_model import TransformModel
 from modelcap.specs.base import DAYS_PER_YEAR
 from modelcap.specs.claims import Digital, European
 from modelcap.specs.entropy import Choice, EntropyRequest, PriceBounds
@@ -49,7 +49,7 @@ def price_claims(
             figures: Row = {"note": f"no expiry was solved on {day.date}"}
             if solved:
                 row = min(solved, key=lambda row: abs(row["maturity"] - maturity))
-                family = FAMILIES[choice.family]
+                family = TRANSFORM_FAMILIES[choice.family]
                 model = family(row.get("_nominal") or [row[p.name] for p in family.parameters])
                 budget = row["aggregate" if "aggregate" in row else "calibration"]
                 figures = {"budget": budget, "budget_expiry": row["expiry"]}
@@ -67,7 +67,7 @@ def _bounds(
     claim: European | Digital,
     maturity: float,
     day: Day,
-    model: Model,
+    model: TransformModel,
     budget: float,
     forward_constraint: bool,
 ) -> Row:

@@ -13,7 +13,7 @@ from modelcap.errors import InputError
 from modelcap.market import Chain
 from modelcap.market.forwards import ForwardCurve
 from modelcap.market.quotes import Quotes
-from modelcap.models.model import Model
+from modelcap.models.transform_model import TransformModel
 from modelcap.specs.base import DAYS_PER_YEAR
 from modelcap.specs.entropy import EntropyFilter
 from modelcap.specs.market import QuoteFilter
@@ -39,11 +39,11 @@ class Day:
     left_out: Counter[str]
     _fits: dict[str, Fit] = field(default_factory=dict)
 
-    def first_guess(self, family: type[Model]) -> Model:
+    def first_guess(self, family: type[TransformModel]) -> TransformModel:
         """Where a new expiry starts: all of a day's expiries identify what one cannot."""
         target = Target(self.quotes)
         try:
-            return fit_family(family, target, self._fits).model
+            return family(fit_family(family, target, self._fits).model.values)
         except InputError:
             simpler = self.first_guess(family.builds_on) if family.builds_on else None
             return family(family.starts(target.at_the_money_vol, simpler)[-1])

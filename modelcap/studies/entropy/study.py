@@ -10,7 +10,7 @@ import polars as pl
 
 from modelcap.errors import InputError
 from modelcap.market import Chain
-from modelcap.models import FAMILIES
+from modelcap.models import TRANSFORM_FAMILIES
 from modelcap.parallel import map_parts
 from modelcap.specs.entropy import Choice, EntropyRequest, EntropyResult
 from modelcap.studies.entropy.densities import choose_listing, density_table
@@ -101,7 +101,7 @@ def run(request: EntropyRequest, data: Data, progress: Progress) -> Outcome:
         prices=price_claims(request, choices, last, history.last_rows, pricing),
     )
     models = [
-        FAMILIES[family](values)
+        TRANSFORM_FAMILIES[family](values)
         for family in request.families
         if listing and (values := history.fits.get((plotted_date, Track(family, listing))))
     ]
@@ -120,7 +120,7 @@ def _walk(
     memories: dict[Track, Memory],
     progress: Progress,
 ) -> _History:
-    names = [p.name for family in request.families for p in FAMILIES[family].parameters]
+    names = [p.name for family in request.families for p in TRANSFORM_FAMILIES[family].parameters]
     schema = _LEADING | dict.fromkeys(names + _MEASURES, pl.Float64) | _TRAILING
     history = _History(memories, [pl.DataFrame(schema=schema)])
     share = _WALK / len(dates)

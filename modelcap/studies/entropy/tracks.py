@@ -10,8 +10,8 @@ from modelcap.entropy.decomposition import Drift, measure_drift
 from modelcap.entropy.density import UnsolvedError
 from modelcap.entropy.fitting import EntropyFit, fit_parameters
 from modelcap.entropy.nearest import Problem
-from modelcap.models import FAMILIES
-from modelcap.models.model import Model
+from modelcap.models import TRANSFORM_FAMILIES
+from modelcap.models.transform_model import TransformModel
 from modelcap.specs.entropy import EntropyRequest
 from modelcap.studies.entropy.slices import FEWEST_QUOTES, Day, Listing
 
@@ -54,7 +54,7 @@ def take_step(
     request: EntropyRequest, track: Track, day: Day, number: int, memory: Memory | None
 ) -> Step:
     """A slice that cannot be solved leaves the memory as it was."""
-    family, piece = FAMILIES[track.family], day.slices[track.listing]
+    family, piece = TRANSFORM_FAMILIES[track.family], day.slices[track.listing]
     quotes = piece.quotes
     shared: Row = {
         "date": day.date,
@@ -93,7 +93,7 @@ def take_step(
 
 
 def _daily_fit(
-    problem: Problem, day: Day, family: type[Model], memory: Memory | None
+    problem: Problem, day: Day, family: type[TransformModel], memory: Memory | None
 ) -> EntropyFit:
     if memory:
         try:
