@@ -6,7 +6,20 @@ from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
-from app.api import audit, data, gate, health, jobs, keys, metrics, problems, submit, tables
+from app.api import (
+    audit,
+    dashboard,
+    data,
+    gate,
+    health,
+    jobs,
+    keys,
+    metrics,
+    problems,
+    reports,
+    submit,
+    tables,
+)
 from app.service import Service
 from modelcap import __version__
 
@@ -53,6 +66,8 @@ def create_app(service: Service) -> FastAPI:
         app.include_router(router)
     app.include_router(keys.router)
     app.include_router(health.router)
+    app.include_router(reports.router)
+    app.include_router(dashboard.router)
     plain_document = app.openapi
 
     def document() -> dict[str, Any]:

@@ -4,7 +4,7 @@ import datetime as dt
 from typing import Literal
 
 from modelcap.specs.base import Date, Name
-from modelcap.specs.job import Request, Result, Section, Summary, figure
+from modelcap.specs.job import Request, Result, Section, Summary, figure, model_name
 from modelcap.specs.market import QuoteFilter
 from modelcap.specs.models import Family, ModelSpec
 
@@ -46,8 +46,9 @@ class CalibrationResult(Result):
 
     def summary(self) -> Summary:
         headline = (
-            f"{self.model.type} fits {self.quotes_used:,} quotes of {self.date} with an RMSE of "
-            f"{figure(self.rmse)} in price; {self.within_spread:.0%} are within bid and ask."
+            f"{model_name(self.model.type)} fits {self.quotes_used:,} quotes of {self.date} "
+            f"with an RMSE of {figure(self.rmse)} in price; "
+            f"{self.within_spread:.0%} are within bid and ask."
         )
         if not self.converged:
             headline += " The fit did not converge."

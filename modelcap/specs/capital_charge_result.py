@@ -5,7 +5,7 @@ from typing import Literal
 
 from modelcap.specs.base import Spec
 from modelcap.specs.claims import BenchmarkSpec
-from modelcap.specs.job import Estimate, Result, RiskFigures, Section, Summary, figure
+from modelcap.specs.job import Estimate, Result, RiskFigures, Section, Summary, figure, model_name
 from modelcap.specs.pricing_models import PricingModelSpec
 from modelcap.specs.prudent_valuation import PrudentValuation
 
@@ -129,7 +129,7 @@ class CapitalChargeResult(Result, PricingModelFigures):
 
     def _pricing_models(self) -> Section:
         rows = [
-            [one.pricing_model.type, figure(one.premium), str(one.capital_charge)]
+            [model_name(one.pricing_model.type), figure(one.premium), str(one.capital_charge)]
             for one in self.pricing_models
         ]
         return Section("By pricing model", ["Model", "Premium", "Capital charge"], rows)
@@ -169,7 +169,8 @@ class CapitalChargeResult(Result, PricingModelFigures):
     def _families(self, measure: str) -> Section:
         rows = [
             [
-                family.family + (" (worst)" if family.family == self.worst_family else ""),
+                model_name(family.family)
+                + (" (worst)" if family.family == self.worst_family else ""),
                 f"{family.weight:.1%}",
                 "" if family.rmse is None else figure(family.rmse),
                 str(getattr(family.as_hedged, self.measure)),

@@ -8,7 +8,7 @@ from pydantic import Field, StrictBool, field_validator, model_validator
 from modelcap.specs.backtest import BACKTEST_HEADER, Backtest, Kuiper
 from modelcap.specs.base import Confidence, Name, Number, Seed, Spec, Volatility, Whole
 from modelcap.specs.claims import Position
-from modelcap.specs.job import Request, Result, Section, Summary, figure
+from modelcap.specs.job import Request, Result, Section, Summary, figure, model_name
 from modelcap.specs.market import QuoteFilter
 from modelcap.specs.models import Family
 
@@ -119,19 +119,19 @@ class ComparisonResult(Result):
     def summary(self) -> Summary:
         best = min(self.models, key=lambda model: model.rank)
         headline = (
-            f"{best.family} prices best out of sample, with a median error of "
+            f"{model_name(best.family)} prices best out of sample, with a median error of "
             f"{best.arpe.median:.1%} on {self.quotes_tested:,} quotes."
         )
         if best.backtests:
             nearest = min(self.models, key=lambda model: model.backtests[-1].kupiec.statistic)
             test = nearest.backtests[-1]
             headline += (
-                f" The {test.confidence * 100:g}% VaR of {nearest.family} is nearest its level, "
-                f"failing {test.failure_rate:.1%} of the time."
+                f" The {test.confidence * 100:g}% VaR of {model_name(nearest.family)} is "
+                f"nearest its level, failing {test.failure_rate:.1%} of the time."
             )
         errors = [
             [
-                m.family,
+                model_name(m.family),
                 str(m.rank),
                 *(f"{x:.1%}" for x in (m.rpe.median, m.arpe.median, m.arpe.mean)),
             ]
@@ -144,7 +144,7 @@ class ComparisonResult(Result):
             ("One-day VaR of the positions", [model.portfolio for model in self.models]),
         ):
             rows = [
-                [model.family, *test.row(), figure(tests.kuiper.p_value, 2)]
+                [model_name(model.family), *test.row(), figure(tests.kuiper.p_value, 2)]
                 for model, tests in zip(self.models, each, strict=True)
                 if tests and tests.kuiper
                 for test in tests.backtests

@@ -5,7 +5,7 @@ from typing import Literal
 
 from modelcap.specs.base import Spec
 from modelcap.specs.curve_study_hedger import Instruments, Interpolation
-from modelcap.specs.job import Estimate, Result, Section, Summary, figure
+from modelcap.specs.job import Estimate, Result, Section, Summary, figure, model_name
 
 
 class Bootstrapped(Estimate):
@@ -141,7 +141,10 @@ class CurveStudyResult(Result):
         )
 
     def _choices(self) -> Section:
-        rows = [["economy", self.economy], ["sales" if self.replay else "paths", f"{self.paths:,}"]]
+        rows = [
+            ["economy", model_name(self.economy)],
+            ["sales" if self.replay else "paths", f"{self.paths:,}"],
+        ]
         if self.replay:
             rows.append(["sold", f"{self.replay.first_sale} to {self.replay.last_sale}"])
         if self.curve:

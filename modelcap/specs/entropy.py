@@ -8,7 +8,7 @@ from pydantic import AfterValidator, ConfigDict, Field, StrictBool
 
 from modelcap.specs.base import Date, Name, Number, Spec, Whole
 from modelcap.specs.claims import Digital, European
-from modelcap.specs.job import Request, Result, Section, Summary, figure
+from modelcap.specs.job import Request, Result, Section, Summary, figure, model_name
 from modelcap.specs.market import QuoteFilter
 
 EntropyFamily = Literal["black_scholes", "heston", "merton", "bates"]
@@ -85,7 +85,8 @@ class Choice(Spec):
 
     def __str__(self) -> str:
         days = self.recalibrate_every
-        return f"{self.family} recalibrated {'daily' if days == 1 else f'every {days} days'}"
+        interval = "daily" if days == 1 else f"every {days} days"
+        return f"{model_name(self.family)} recalibrated {interval}"
 
 
 class SummaryRow(Choice):
@@ -125,7 +126,7 @@ class PriceBounds(Choice):
 
     def cells(self) -> list[str]:
         figures = self.budget, self.best_case, self.price, self.worst_case
-        names = [str(self.claim), self.family, str(self.recalibrate_every)]
+        names = [str(self.claim), model_name(self.family), str(self.recalibrate_every)]
         return names + ["none" if value is None else figure(value) for value in figures]
 
 
@@ -158,10 +159,11 @@ class EntropyResult(Result):
             dates = str(self.last_date)
         if best.measure == "calibration":
             overall = [r for r in overall if r.recalibrate_every == best.mean.recalibrate_every]
-            answer = f"{best.mean.family} has the lowest mean calibration error"
+            answer = f"{model_name(best.mean.family)} has the lowest mean calibration error"
         else:
             answer = f"aggregate model risk is lowest on the mean for {best.mean}"
-            answer += f", and at 99% for {best.q99}"
+            same = best.q99 == best.mean
+            answer += ", and at 99% too" if same else f", and at 99% for {best.q99}"
         headline = f"Over {self.slices:,} slices of {dates}, {answer}."
         if self.unsolved:
             headline += f" {sum(self.unsolved.values()):,} rows could not be solved."
@@ -173,7 +175,7 @@ class EntropyResult(Result):
             ("Model risk due to recalibration", "recalibration"),
         ):
             rows = [
-                [row.family, str(row.recalibrate_every)]
+                [model_name(row.family), str(row.recalibrate_every)]
                 + [figure(round(value, 7), 3) for name, value in found if name != "count"]
                 for row in overall
                 if (found := getattr(row, measure))

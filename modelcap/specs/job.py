@@ -4,6 +4,16 @@ from dataclasses import dataclass, field
 
 from modelcap.specs.base import Name, Spec
 
+_MODEL_NAMES = {
+    "black_scholes": "Black-Scholes",
+    "hull_white": "Hull-White",
+    "hull_white_2f": "Two-factor Hull-White",
+    "non_markov": "Non-Markov",
+    "ngarch": "NGARCH",
+    "implied_vol": "Implied volatility",
+    "local_vol": "Local volatility",
+}
+
 
 class Request(Spec):
     """A job's request. A field named `<name>_id` refers to the market data `Data.<name>`."""
@@ -67,6 +77,11 @@ class Result(Spec):
 
     def summary(self) -> Summary:
         raise NotImplementedError
+
+
+def model_name(name: str) -> str:
+    """A model's `type` as people write it."""
+    return _MODEL_NAMES.get(name, name.capitalize())
 
 
 def figure(value: float, digits: int = 4) -> str:

@@ -15,6 +15,7 @@ on_sqlite = pytest.mark.parametrize("settings", ["sqlite"], indirect=True)
 
 # A route outside /v1 needs no key, so it must hold no desk's data, and be listed here.
 PUBLIC = {
+    *("/", "/dashboard/{name:path}"),
     *("/healthz", "/readyz", "/metrics"),
     *("/openapi.json", "/docs", "/docs/assets", "/docs/oauth2-redirect"),
 }

@@ -56,7 +56,7 @@ def test_reference_values(half_spread, forward_constraint, sigma, calibration):
     assert black_scholes["aggregate"] is None
     assert heston["calibration"] < 1e-8
     assert outcome.result.worst_duality_gap < 1e-9
-    assert "heston has the lowest mean calibration error" in outcome.result.summary().headline
+    assert "Heston has the lowest mean calibration error" in outcome.result.summary().headline
 
 
 def lognormal_entropy(new, old, years):

@@ -1,0 +1,1 @@
+"""The pages at `/`: plain ES modules under `static/`, and the data that only they need."""
