@@ -10,7 +10,6 @@ import polars as pl
 from xlsxwriter import Workbook
 
 from app import spreadsheets
-from app.reports.cells import write
 from app.reports.description import BLUE, Report
 from app.reports.fields import leaves
 from app.reports.page import numeric_columns
@@ -44,7 +43,7 @@ class _Sheet:
     def paragraph(self, text: str, size: int = 11, **properties: Any) -> None:
         style = self.style(text_wrap=True, font_size=size, **properties)
         self.sheet.merge_range(self._row, 0, self._row, len(self._widths) - 1, "", style)
-        write(self.sheet, self._row, 0, text, style)
+        self.sheet.write(self._row, 0, text, style)
         # A merged row does not grow by itself.
         lines = math.ceil(len(text) * size / 11 / sum(self._widths))
         self.sheet.set_row(self._row, 1.4 * size * max(lines, 1))
@@ -60,7 +59,7 @@ class _Sheet:
 
     def row(self, cells: Sequence[Any], styles: Sequence[Any]) -> None:
         for column, (cell, style) in enumerate(zip(cells, styles, strict=True)):
-            write(self.sheet, self._row, column, cell, style)
+            self.sheet.write(self._row, column, cell, style)
         self._row += 1
 
     def sections(self, sections: list[Section]) -> None:

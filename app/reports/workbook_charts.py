@@ -7,7 +7,6 @@ from typing import Any
 from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_range_abs
 
-from app.reports.cells import write
 from app.reports.description import BLUE, Chart, HeatMap, Picture, Trace
 
 _DATA = "Chart data"
@@ -27,7 +26,7 @@ class _Data:
         self._sheet.set_column(column, column, 16)
         self._sheet.write_string(0, column, name, self._header)
         for row, value in enumerate(values, 1):
-            write(self._sheet, row, column, value)
+            self._sheet.write(row, column, value)
         self._columns += 1
         return f"='{_DATA}'!{xl_range_abs(1, column, row, column)}"
 
