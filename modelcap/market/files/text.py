@@ -10,6 +10,7 @@ import charset_normalizer
 import polars as pl
 
 from modelcap.errors import InputError
+from modelcap.market.files.allowance import Allowance
 from modelcap.market.files.sheet import Sheet, check_width
 
 _DELIMITERS = "\t;|,"  # on a tie the first wins: commas also occur inside numbers
@@ -69,8 +70,10 @@ def _code_page(data: bytes) -> str:
     return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
 
 
-def read_delimited(text: bytes, name: str = "") -> Sheet:
+def read_delimited(text: bytes, name: str, allowance: Allowance) -> Sheet:
     """Split UTF-8 text into cells. Row numbers are the file's own."""
+    rows = text.count(b"\n") + (not text.endswith(b"\n"))
+    allowance.take(rows)
     lines = _sample(text)
     if _wrapped(lines):
         text = b"\n".join(_unwrap(line) for line in text.split(b"\n"))
@@ -80,6 +83,7 @@ def read_delimited(text: bytes, name: str = "") -> Sheet:
     # One spare column shows up any later row that is too long.
     width = 1 + max((len(_split(line, delimiter)) for line in lines), default=0)
     check_width(width)
+    allowance.fill(rows, width, len(text))
     return Sheet.of(_cells(text, delimiter, width), name, delimiter=delimiter)
 
 
