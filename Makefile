@@ -4,11 +4,12 @@ DEV := .venv
 DEMO := .venv-demo
 LOCK := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 
-.PHONY: help demo test lint bench lock
+.PHONY: help demo test fuzz lint bench lock
 
 help:
 	@echo "make demo    post a sample chain and a position to the service, and print the charge"
 	@echo "make test    run the tests; ARGS='-k name' goes to pytest"
+	@echo "make fuzz    send the API many more generated requests than the tests do"
 	@echo "make lint    check style, types and the direction of imports"
 	@echo "make bench   run the benchmarks; ONLY=name runs one"
 	@echo "make lock    pin requirements/*.txt again from pyproject.toml (needs uv)"
@@ -20,6 +21,9 @@ test: $(DEV)/installed
 	@# Compiled once here, rather than at the same time by every process that the tests start.
 	$(DEV)/bin/python -c "from modelcap.studies.warmup import warm_up; warm_up()"
 	$(DEV)/bin/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+fuzz: $(DEV)/installed
+	FUZZ=200 $(DEV)/bin/python -m pytest tests/app/test_schema.py
 
 lint: $(DEV)/installed
 	$(DEV)/bin/ruff check .

@@ -8,6 +8,7 @@ import logging
 import os
 import subprocess
 import threading
+import time
 from contextlib import suppress
 from typing import Self
 
@@ -48,9 +49,11 @@ class Supervisor(TableQueue):
         for child in self._children:
             child.terminate()
         for child in self._children:
-            with suppress(subprocess.TimeoutExpired):
+            try:
                 child.wait(_STOP_SECONDS)
-            child.kill()
+            except subprocess.TimeoutExpired:
+                child.kill()
+                time.sleep(_CHECK_SECONDS)  # for Celery's pool, which dies with it, to be gone
             child.communicate()
         if self._children:
             with suppress(*UNAVAILABLE), self._database.write() as connection:

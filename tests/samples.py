@@ -6,6 +6,7 @@ import time
 import sqlalchemy as sa
 
 from app import submission
+from app.datakinds import DATA_KINDS
 from app.queues import TableQueue
 from app.settings import Settings
 from app.store import jobs, keys, schema
@@ -15,6 +16,11 @@ from workers import execute
 from workers.worker import Worker
 
 SAMPLE_CHAIN = ROOT / "examples" / "sample_chain.csv"
+FILES = {
+    "chains": SAMPLE_CHAIN.read_bytes(),
+    "series": b"Date,Close\n2024-01-02,10\n2024-01-03,11\n",
+    "curves": b"Date,6M,2Y\n2024-01-02,5.2,4.3\n",
+}
 
 VALUATION = {
     "market": {"spot": 100, "rate": 0.05},
@@ -35,6 +41,14 @@ def charge(paths, steps, seed=1):
         "model_set": {"models": [{"weight": 1, "model": HESTON}]},
         "simulation": {"paths": paths, "steps": steps, "seed": seed},
     }
+
+
+def large_charge():
+    """A few seconds' work that passes for far more, since most of its positions soon expire."""
+    request = charge(200_000, 600)
+    brief = VALUATION["claims"][0] | {"maturity": 0.01}
+    request["positions"] += [{"id": str(n), "quantity": 1, "claim": brief} for n in range(40)]
+    return request
 
 
 def short_digital_put(strike):
@@ -74,6 +88,20 @@ def make_key(database, role, desk="rates", name=None):
         key, _ = keys.create(connection, name or f"{desk} {role}", role, desk, "test")
     time.sleep(keys.TRUSTED_SECONDS)
     return {"Authorization": f"Bearer {key}"}
+
+
+def furnish(http, database, admin):
+    """One of everything for a desk: the values for the places in each path, by its first word."""
+    ids = {
+        kind.route: http.post(f"/v1/{kind.route}", content=FILES[kind.route], headers=admin).json()
+        for kind in DATA_KINDS.values()
+    }
+    request = {"chain_id": ids["chains"]["id"], "family": "black_scholes", "label": "secret book"}
+    ids["jobs"] = http.post("/v1/calibrations", json=request, headers=admin).json()
+    run_job(database, ids["jobs"]["id"])
+    new_key = {"name": "spare", "role": "reader"}
+    ids["keys"] = http.post("/v1/keys", json=new_key, headers=admin).json()
+    return {word: {"id": answer["id"], "name": "quotes"} for word, answer in ids.items()}
 
 
 def assert_problem(response, status, cause):

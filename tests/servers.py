@@ -10,7 +10,7 @@ import sys
 import tempfile
 import time
 import uuid
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 import httpx
@@ -55,6 +55,17 @@ def is_running(process_id):
     return state.stdout.strip()[:1] not in (b"", b"Z")
 
 
+def holder_id(http, job_id, attempt=1):
+    """The process that runs a job, once that attempt is under way."""
+
+    def look():
+        record = http.get(f"/v1/jobs/{job_id}/audit").json()
+        assert record["finished_at"] is None, record
+        return record["attempts"] >= attempt and record["worker"]
+
+    return int(eventually(look, f"attempt {attempt}").rpartition(":")[2])
+
+
 class Process:
     """A background program. On leaving, it is stopped and its log printed for failure reports."""
 
@@ -86,6 +97,10 @@ class Process:
             return match
 
         return eventually(look, repr(pattern))
+
+    def workers(self):
+        """The processes that have said in this log that they are ready for jobs."""
+        return [int(id) for id in re.findall(r'"process": (\d+), "message": "ready', self.log())]
 
     def stop(self):
         self.popen.send_signal(self._stop_signal)
@@ -121,18 +136,36 @@ def finished(http, submitted):
     return eventually(look, "the job to end")
 
 
-def _program(name):
+def key_by_command(role, **settings):
+    """The headers that the holder of a key from `modelcap keys create` sends."""
+    command = [BIN / "modelcap", "keys", "create", "operator", "--role", role]
+    key = subprocess.check_output(command, env=environment(**settings), text=True).strip()
+    return {"Authorization": f"Bearer {key}"}
+
+
+def has_servers():
+    return bool(_find("initdb") and _find("redis-server"))
+
+
+def _find(name):
     debian = sorted(Path("/usr/lib/postgresql").glob(f"*/bin/{name}"))
-    found = shutil.which(name) or (debian and debian[-1])
-    if not found:
+    return shutil.which(name) or (debian and debian[-1])
+
+
+def _program(name):
+    if not (found := _find(name)):
         pytest.skip(f"{name} is not installed, and this test needs a real server")
     return str(found)
 
 
 @contextmanager
 def redis_server(port):
+    """An empty Redis. Leaving kills it, and it has saved nothing."""
     command = [_program("redis-server"), "--bind", "127.0.0.1", "--port", str(port), "--save", ""]
-    with tempfile.TemporaryDirectory() as folder, Process(command, cwd=folder) as server:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Process(command, stop_signal=signal.SIGKILL, cwd=folder) as server,
+    ):
         server.expect("Ready to accept connections")
         yield f"redis://127.0.0.1:{port}/0"
 
@@ -149,29 +182,60 @@ def redis_client(redis_url):
         yield connection
 
 
-@pytest.fixture(scope="session")
-def postgres_server():
-    initdb = Path(_program("initdb")).resolve()
-    port = free_port()
-    # Not under pytest's own folder, which another user cannot enter.
-    with tempfile.TemporaryDirectory() as folder:
-        options = {"cwd": folder}
+class Postgres:
+    """A server of its own, which can be stopped and started again on the same data."""
+
+    def __init__(self):
+        self._initdb = Path(_program("initdb")).resolve()
+        self._port = free_port()
+        self.url = f"postgresql://modelcap@127.0.0.1:{self._port}"
+
+    def __enter__(self):
+        self._stack = ExitStack()
+        # Not under pytest's own folder, which another user cannot enter.
+        folder = self._stack.enter_context(tempfile.TemporaryDirectory())
+        self._options = {"cwd": folder}
         if os.geteuid() == 0:  # Postgres refuses to run as root
             shutil.chown(folder, "nobody")
-            options["user"] = "nobody"
+            self._options["user"] = "nobody"
         subprocess.run(
-            [initdb, "-D", "data", "-U", "modelcap", "-A", "trust", "-E", "UTF8", "--no-sync"],
+            [
+                self._initdb,
+                "-D",
+                "data",
+                "-U",
+                "modelcap",
+                "-A",
+                "trust",
+                "-E",
+                "UTF8",
+                "--no-sync",
+            ],
             env={"LC_ALL": "C"},
             check=True,
             stdout=subprocess.DEVNULL,
-            **options,
+            **self._options,
         )
-        command = [initdb.with_name("postgres"), "-D", "data", "-h", "127.0.0.1", "-p", str(port)]
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self._stack.close()
+
+    def start(self):
+        command = [self._initdb.with_name("postgres"), "-D", "data", "-h", "127.0.0.1", "-k", ""]
         # A zone far from UTC, to catch times that lean on the server's.
-        command += ["-k", "", "-c", "fsync=off", "-c", "timezone=Asia/Tokyo"]
-        with Process(command, stop_signal=signal.SIGINT, **options) as server:
-            server.expect("ready to accept connections")
-            yield f"postgresql://modelcap@127.0.0.1:{port}"
+        command += ["-p", str(self._port), "-c", "fsync=off", "-c", "timezone=Asia/Tokyo"]
+        # SIGQUIT ends it with no checkpoint, as a crash does.
+        process = Process(command, stop_signal=signal.SIGQUIT, **self._options)
+        self.process = self._stack.enter_context(process)
+        process.expect("ready to accept connections")
+
+
+@pytest.fixture(scope="session")
+def postgres_server():
+    with Postgres() as server:
+        yield server.url
 
 
 @pytest.fixture

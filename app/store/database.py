@@ -13,7 +13,13 @@ from app.errors import SetupError
 from app.settings import Settings
 
 # What a database that is down, restarting or swamped raises. Trying again later may work.
-UNAVAILABLE = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
+# Postgres's InternalError covers a transaction that it timed out, and a read-only standby.
+UNAVAILABLE = (
+    sa.exc.OperationalError,
+    sa.exc.InterfaceError,
+    sa.exc.InternalError,
+    sa.exc.TimeoutError,
+)
 # So that a server that vanishes without closing its connections is noticed within half a minute.
 _POSTGRES_TIMEOUTS = {
     "connect_timeout": "5",
@@ -29,7 +35,7 @@ class Database:
         if settings.database_url is None:
             self._engine = _sqlite_engine(settings.data_dir)
         else:
-            self._engine = _postgres_engine(settings.database_url)
+            self._engine = _postgres_engine(settings.database_url, settings.lease_seconds)
         self._writer = self._engine.execution_options(writes=True)
 
     def read(self) -> sa.Connection:
@@ -72,7 +78,7 @@ def describe_outage(error: Exception) -> str:
     return str(getattr(error, "orig", None) or error).strip().partition("\n")[0]
 
 
-def _postgres_engine(text: str) -> sa.Engine:
+def _postgres_engine(text: str, lease_seconds: float) -> sa.Engine:
     try:
         url = sa.make_url(text).set(drivername="postgresql+psycopg")
     except (sa.exc.ArgumentError, ValueError):
@@ -80,7 +86,16 @@ def _postgres_engine(text: str) -> sa.Engine:
             "MODELCAP_DATABASE_URL: should be postgresql://USER@HOST:PORT/NAME"
         ) from None
     url = url.set(query={**_POSTGRES_TIMEOUTS, **url.query})
-    return sa.create_engine(url, pool_pre_ping=True, hide_parameters=True)
+    engine = sa.create_engine(url, pool_pre_ping=True, hide_parameters=True)
+
+    @sa.event.listens_for(engine, "connect")
+    def configure(connection: Any, _: object) -> None:
+        # A worker that freezes in mid-heartbeat must not keep its job's row locked for ever.
+        seconds = int(min(max(lease_seconds, 5), 3600))
+        connection.execute(f"SET idle_in_transaction_session_timeout = '{seconds}s'")
+        connection.commit()
+
+    return engine
 
 
 def _sqlite_engine(folder: Path) -> sa.Engine:

@@ -6,10 +6,9 @@ import pytest
 import sqlalchemy as sa
 from fastapi.routing import iter_route_contexts
 
-from app.datakinds import DATA_KINDS
 from app.store import keys, schema
 from modelcap.studies import KINDS
-from tests.samples import SAMPLE_CHAIN, VALUATION, assert_problem, make_key, run_job
+from tests.samples import FILES, VALUATION, assert_problem, furnish, make_key
 
 on_sqlite = pytest.mark.parametrize("settings", ["sqlite"], indirect=True)
 
@@ -18,11 +17,6 @@ PUBLIC = {
     *("/", "/dashboard/{name:path}"),
     *("/healthz", "/readyz", "/metrics"),
     *("/openapi.json", "/docs", "/docs/assets", "/docs/oauth2-redirect"),
-}
-FILES = {
-    "chains": SAMPLE_CHAIN.read_bytes(),
-    "series": b"Date,Close\n2024-01-02,10\n2024-01-03,11\n",
-    "curves": b"Date,6M,2Y\n2024-01-02,5.2,4.3\n",
 }
 
 
@@ -38,20 +32,6 @@ def routes(http):
 
 def guarded(http):
     return [(method, path) for method, path in routes(http) if path not in PUBLIC]
-
-
-def furnish(http, database, admin):
-    """One of everything for a desk: the values for the places in each path, by its first word."""
-    ids = {
-        kind.route: http.post(f"/v1/{kind.route}", content=FILES[kind.route], headers=admin).json()
-        for kind in DATA_KINDS.values()
-    }
-    request = {"chain_id": ids["chains"]["id"], "family": "black_scholes", "label": "secret book"}
-    ids["jobs"] = http.post("/v1/calibrations", json=request, headers=admin).json()
-    run_job(database, ids["jobs"]["id"])
-    new_key = {"name": "spare", "role": "reader"}
-    ids["keys"] = http.post("/v1/keys", json=new_key, headers=admin).json()
-    return {word: {"id": answer["id"], "name": "quotes"} for word, answer in ids.items()}
 
 
 @on_sqlite

@@ -10,7 +10,7 @@ import pytest
 import yaml
 
 from tests.samples import VALUATION, VALUATION_PRICE
-from tests.servers import ROOT, Process, client, environment, finished, free_port
+from tests.servers import ROOT, Process, client, environment, finished, free_port, key_by_command
 
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())
 SERVICES = COMPOSE["services"]
@@ -77,10 +77,9 @@ def test_the_commands_run_a_job(postgres_url, redis_url, tmp_path):
         client(api.expect(r"listening on (\S+) ")[1]) as http,
     ):
         # It listens on loopback here, so this is what makes keys required, as in a container.
-        create = ["modelcap", "keys", "create", "ops", "--role", "analyst"]
-        key = subprocess.check_output(create, text=True, **options("api")).strip()
+        analyst = key_by_command("analyst", **options("api")["env"])
         assert http.get("/v1/jobs").status_code == 401
-        http.headers["Authorization"] = f"Bearer {key}"
+        http.headers.update(analyst)
         job = finished(http, http.post("/v1/valuations", json=VALUATION))
         assert job["result"]["prices"] == [pytest.approx(VALUATION_PRICE)]
         assert worker.expect(f"job ended.*{job['id']}")

@@ -1,12 +1,17 @@
+import threading
+
 import pytest
 import sqlalchemy as sa
 
+from app.settings import Settings
 from app.store import jobs, keys
 from modelcap import InputError
 from modelcap.studies import Kind
 from tests.samples import run_job, stored_job, submit_valuation
 from tests.servers import eventually
+from workers import execute
 from workers.heartbeat import StoppedError
+from workers.worker import Worker
 
 
 def run_study(database, monkeypatch, study, **settings):
@@ -71,3 +76,22 @@ def test_a_silent_study_keeps_its_lease_and_stops_when_cancelled(database, monke
     job = run_study(database, monkeypatch, study)
     assert seen == [True, "stopped"]
     assert (job["status"], job["progress"], job["error"]) == ("cancelled", 0.4, None)
+
+
+def test_a_job_that_runs_too_long_fails_and_names_the_limit(database, monkeypatch):
+    def study(_, progress):
+        eventually(lambda: progress(0.5, "hedging"), "the study to be stopped")
+
+    job = run_study(database, monkeypatch, study, max_job_seconds=0.01)
+    assert (job["status"], job["error"]["status"], job["attempts"]) == ("failed", 422, 1)
+    assert "MODELCAP_MAX_JOB_SECONDS" in job["error"]["detail"]
+
+
+def test_a_study_that_will_not_stop_costs_its_process(database, monkeypatch):
+    aborted = threading.Event()
+    monkeypatch.setattr(Kind, "run", lambda *_: eventually(aborted.is_set, "the abort"))
+    settings = Settings(max_job_seconds=0.01, lease_seconds=0.05)
+    job_id = submit_valuation(database)
+    execute.run_job(Worker(settings, database, abort=aborted.set), job_id)
+    assert aborted.is_set()
+    assert "MODELCAP_MAX_JOB_SECONDS" in stored_job(database, job_id)["error"]["detail"]

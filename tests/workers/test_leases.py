@@ -1,11 +1,13 @@
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import pytest
 
 from app.errors import ConflictError
 from app.settings import Settings
 from app.store import jobs, keys, leases, presence
+from app.store.database import UNAVAILABLE, Database
 from app.sweeper import sweep
 from tests.samples import RecordingQueue, backdate, stored_job, submit_valuation
 
@@ -99,3 +101,22 @@ def test_lost_messages_are_sent_again_but_a_backlog_is_not(database):
         backdate(database, "sent_at")
         sweep(database, queue, Settings())
         assert queue.sent == ids
+
+
+@pytest.mark.parametrize("settings", ["postgres"], indirect=True)
+def test_a_worker_that_freezes_in_a_transaction_blocks_nobody_for_good(database, settings):
+    job_id, queue = submit_valuation(database), RecordingQueue()
+    lease = claim(database, job_id)
+    backdate(database, "lease_expires_at")
+
+    def freeze_in_mid_heartbeat(frozen):
+        with frozen.write() as connection:
+            leases.renew(connection, lease, 30, 0.5, "half")
+            sweep(database, queue, settings)
+
+    with (
+        closing(Database(settings.model_copy(update={"lease_seconds": 1}))) as frozen,
+        pytest.raises(UNAVAILABLE),
+    ):
+        freeze_in_mid_heartbeat(frozen)
+    assert queue.sent == [job_id]
