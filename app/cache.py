@@ -29,10 +29,15 @@ class JobCache:
             self._redis = redis.Redis.from_pool(pool)
 
     async def get(self, desk: str | None, job_id: str) -> bytes | None:
-        key = _key(desk, job_id)
-        body = self._local.get(key) or await self._command("GET", key)
-        if body is not None:
+        key, body = _key(desk, job_id), self.get_local(desk, job_id)
+        if body is None and (body := await self._command("GET", key)):
             self._remember(key, body)
+        return body
+
+    def get_local(self, desk: str | None, job_id: str) -> bytes | None:
+        key = _key(desk, job_id)
+        if body := self._local.get(key):
+            self._local.move_to_end(key)
         return body
 
     async def put(self, desk: str | None, job_id: str, body: bytes) -> None:

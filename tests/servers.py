@@ -33,7 +33,7 @@ def eventually(look, what):
     deadline = time.monotonic() + PATIENCE_SECONDS
     while not (seen := look()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.02)
+        time.sleep(0.05)
     return seen
 
 
@@ -105,7 +105,7 @@ class Process:
     def stop(self):
         self.popen.send_signal(self._stop_signal)
         with suppress(subprocess.TimeoutExpired):
-            self.popen.wait(20)
+            self.popen.wait(PATIENCE_SECONDS / 3)
         self.popen.kill()
         return self.popen.wait()
 

@@ -50,6 +50,11 @@ def test_a_job_from_submission_to_result(http, database, queue):
     assert done["created_at"] <= done["started_at"] <= done["finished_at"]
     assert done["created_at"].endswith("Z")
 
+    cached = http.get(url, params={"wait": 60})
+    assert cached.json() == done
+    assert http.get(url, headers={"If-None-Match": cached.headers["ETag"]}).status_code == 304
+    assert http.get(url, params={"wait": 61}).status_code == 422
+
 
 def test_one_key_makes_one_job_even_in_a_race(http, queue):
     def post(request):
