@@ -92,7 +92,7 @@ def polls(http: httpx.Client) -> str:
 
 
 def through_kills(server: Process, http: httpx.Client) -> str:
-    requests = [charge(2000, 100, seed) for seed in range(JOBS)]
+    requests = [charge(10_000, 100, seed) for seed in range(JOBS)]
     ids, killed, choose = [], set(), random.Random(1).choice
     started = last_kill = time.monotonic()
 

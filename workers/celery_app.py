@@ -9,6 +9,7 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from celery import Celery, signals
+from celery.utils.log import get_multiprocessing_logger
 
 from app.logs import start_logging
 from app.queues import HELP_TASK, QUEUE_NAME, RUN_JOB_TASK, CeleryQueue
@@ -43,6 +44,7 @@ app.conf.update(
 @signals.setup_logging.connect
 def _log_as_the_api_does(**_: object) -> None:
     start_logging()
+    get_multiprocessing_logger().propagate = True
 
 
 @signals.worker_shutting_down.connect

@@ -3,11 +3,13 @@
 import os
 import sys
 
+from app.logs import start_logging
 from workers.celery_app import app
 from workers.parent import follow_parent
 
 
 def main(processes: str, mode: str) -> None:
+    start_logging()  # Celery warns of some things before it sets up its logs
     options = [f"--concurrency={processes}", "--without-gossip", "--without-mingle"]
     if mode == "supervised":
         follow_parent()
