@@ -8,6 +8,7 @@ RUN python -m venv /opt/modelcap \
     && pip install -r requirements/build.txt
 COPY pyproject.toml README.md LICENSE ./
 COPY modelcap/ modelcap/
+COPY modelcap_client/ modelcap_client/
 COPY app/ app/
 COPY workers/ workers/
 COPY migrations/ migrations/

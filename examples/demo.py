@@ -9,12 +9,10 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
-import httpx
-
-from app.console import print_summary, print_warnings, progress_bar
+from app.console import print_summary, print_warnings
 from modelcap.studies import KINDS
+from modelcap_client import Client, ModelcapError
 
 HERE = Path(__file__).parent
 
@@ -42,42 +40,30 @@ def embedded_service() -> Iterator[str]:
             server.communicate()
 
 
-def answer(response: httpx.Response) -> dict[str, Any]:
-    if response.is_error:
-        sys.exit(f"{response.request.url.path}: {response.json()['detail']}")
-    return response.json()
-
-
 def main() -> None:
     request = json.loads((HERE / "short_digital_put.json").read_text())
-    with embedded_service() as url, httpx.Client(base_url=url, timeout=60, trust_env=False) as http:
+    with embedded_service() as url, Client(url) as client:
         print(f"Started the service on {url}.\n")
 
-        chain = answer(http.post("/v1/chains", content=(HERE / "sample_chain.csv").read_bytes()))
+        chain = client.upload_chain(HERE / "sample_chain.csv")
         print(
             f"POST /v1/chains: a generated sample, not market data. {chain['quotes_kept']} quotes, "
             f"{len(chain['expiries'])} expiries, spot {chain['spot']:g}."
         )
-
-        job = answer(http.post("/v1/capital-charges", json={"chain_id": chain["id"], **request}))
         print(
             "POST /v1/capital-charges: short a digital put that pays 1,000,000 if the spot is "
-            "below 90 in six months.\n",
+            "below 90 in six months.\nOn the first run the worker compiles its kernels first.\n",
             flush=True,
         )
+        job = client.run("capital-charges", {"chain_id": chain["id"], **request}, progress=True)
 
-        with progress_bar() as show:
-            while job["status"] in ("queued", "running"):
-                waiting = "loading kernels; the first run compiles them"
-                show(job["progress"], job["stage"] or ("starting" if job["attempts"] else waiting))
-                job = answer(http.get(f"/v1/jobs/{job['id']}", params={"wait": 0.2}))
-
-    if job["status"] != "succeeded":
-        sys.exit(f"The job {job['status']}: {job['error']}")
-    print_summary(KINDS[job["kind"]].result.model_validate(job["result"]).summary())
-    print_warnings(job["warnings"])
-    print(f"\nComputed in {job['compute_seconds']:.1f} s.")
+    print_summary(KINDS[job.kind].result.model_validate(job.result).summary())
+    print_warnings(job.warnings)
+    print(f"\nComputed in {job.json['compute_seconds']:.1f} s.")
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except ModelcapError as error:
+        sys.exit(f"error: {error}")

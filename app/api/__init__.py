@@ -10,12 +10,14 @@ from app.api import (
     audit,
     dashboard,
     data,
+    examples,
     gate,
     health,
     jobs,
     keys,
     metrics,
     problems,
+    regulatory,
     reports,
     submit,
     tables,
@@ -23,7 +25,7 @@ from app.api import (
 from app.service import Service
 from modelcap import __version__
 
-_SECTIONS = ("Market data", "Studies", "Jobs", "Audit", "Access", "Operations")
+_SECTIONS = ("Market data", "Studies", "Jobs", "Reports", "Audit", "Access", "Operations")
 
 
 def create_app(service: Service) -> FastAPI:
@@ -33,10 +35,10 @@ def create_app(service: Service) -> FastAPI:
         summary="What a desk can lose because its option model is wrong.",
         version=__version__,
         openapi_tags=[{"name": name} for name in _SECTIONS],
+        docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
         static_url="/docs/assets",
-        swagger_ui_parameters={"validatorUrl": None},
         lifespan=lambda _: service.running(),
         responses=problems.RESPONSES,
         generate_unique_id_function=lambda route: route.name,
@@ -64,15 +66,18 @@ def create_app(service: Service) -> FastAPI:
     # Routes are tried in order, and polls are most of the traffic.
     for router in (jobs.router, tables.router, audit.router, data.router(), submit.router()):
         app.include_router(router)
+    app.include_router(regulatory.router)
     app.include_router(keys.router)
     app.include_router(health.router)
     app.include_router(reports.router)
     app.include_router(dashboard.router)
+    app.include_router(examples.router)
     plain_document = app.openapi
 
     def document() -> dict[str, Any]:
         described = plain_document()
         gate.describe_security(described)
+        examples.describe_examples(described)
         return described
 
     app.openapi = document  # type: ignore[method-assign]
