@@ -15,6 +15,7 @@ from schemathesis.specs.openapi.checks import (
 
 from app.store import presence
 from tests.samples import furnish, make_key
+from tests.servers import PATIENCE_SECONDS
 
 CHECKS = [
     not_a_server_error,
@@ -34,12 +35,12 @@ def test_no_route_faults_or_strays_from_its_schema(http, database, subtests):
     document.config.update(base_url=str(http.base_url))
 
     def check(case):
-        case.call_and_validate(headers=admin, checks=CHECKS)
+        case.call_and_validate(headers=admin, checks=CHECKS, timeout=PATIENCE_SECONDS)
         # Again on things that exist, or most routes would only ever answer 404.
         if case.path_parameters:
             known = places[case.path.split("/")[2]]
             case.path_parameters = {name: known[name] for name in case.path_parameters}
-            case.call_and_validate(headers=admin, checks=CHECKS)
+            case.call_and_validate(headers=admin, checks=CHECKS, timeout=PATIENCE_SECONDS)
 
     examples = hypothesis.settings(
         max_examples=int(os.environ.get("FUZZ", 10)),
