@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from modelcap.specs.base import Confidence, Date, Number, Spec
 from modelcap.specs.job import Request, Result, Section, Summary, figure
 
-Amounts = Annotated[list[Number], Field(min_length=1, max_length=1_000_000)]
+Amounts = Annotated[list[Number], Field(min_length=1, max_length=1_000_000, fail_fast=True)]
 
 
 class BacktestRequest(Request):
