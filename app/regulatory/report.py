@@ -11,6 +11,7 @@ from app.spreadsheets import csv_text, workbook
 from modelcap.specs.job import Estimate
 
 _HEADER_ROW = 3
+_TOTALS_COLUMN = 5  # under the charge, and under the AVA
 _NUMBERS = "#,##0.00"
 _SMALL_NUMBERS = "0.0000###"
 
@@ -78,8 +79,8 @@ class Report(Fields):
             longest = max((_width(cells[column]) for cells in rows), default=0)
             sheet.set_column(column, column, min(max(longest + 2, 14), 50))
         for number, (label, value) in enumerate(self.totals(), _HEADER_ROW + len(rows) + 2):
-            sheet.merge_range(number, 0, number, 3, label, bold)
-            write(number, 4, value)
+            sheet.merge_range(number, 0, number, _TOTALS_COLUMN - 1, label, bold)
+            write(number, _TOTALS_COLUMN, value)
         sheet.freeze_panes(_HEADER_ROW + 1, 0)
         sheet.set_landscape()
         sheet.fit_to_pages(1, 0)
