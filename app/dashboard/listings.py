@@ -14,7 +14,6 @@ from app.store.schema import Status, datasets, jobs
 from modelcap.specs.job import Estimate
 
 _MOST_DATASETS = 200
-_JOBS_PER_BOOK = 100
 _TREND_DATES = 30
 
 _GENERATED = sa.func.substr(datasets.c.source, 1, len(MARK)) == sa.literal(MARK.encode())
@@ -75,47 +74,35 @@ def any_generated(
 
 def books(connection: sa.Connection, desk: str | None) -> list[Book]:
     """As in the reports for a date, a book's charge is that of its latest job for the date."""
-    by_book: dict[tuple[str, str], dict[dt.date, sa.Row]] = defaultdict(dict)
-    for job in connection.execute(_recent_charges(desk)):
-        date = dt.date.fromisoformat(job.date) if job.date else job.created_at.date()
-        by_book[job.desk, job.label][date] = job
-    found = []
-    for (owner, label), dated in sorted(by_book.items()):
-        last = dated[max(dated)]
-        # A change of measure or level is no trend.
-        charges = [
-            DatedCharge(**{**job._mapping, "date": date, "warnings": len(job.warnings)})
-            for date, job in sorted(dated.items())
-            if (job.measure, job.confidence) == (last.measure, last.confidence)
-        ]
-        generated = any_generated(connection, owner, last.inputs)
-        found.append(
-            Book(desk=owner, label=label, generated=generated, charges=charges[-_TREND_DATES:])
-        )
-    return found
-
-
-def _recent_charges(desk: str | None) -> sa.Select:
-    """Oldest first. Only these jobs' results are opened, however long the history."""
-    age = sa.func.row_number().over(
-        partition_by=[jobs.c.desk, jobs.c.label], order_by=jobs.c.number.desc()
-    )
-    ranked = (
-        sa.select(jobs.c.number, age.label("age"))
+    query = (
+        sa.select(*jobs.c["number", "desk", "label", "created_at"])
+        .add_columns(jobs.c.result["date"].as_string().label("date"))
         .filter_by(kind="capital-charges", status=Status.SUCCEEDED)
         .where(jobs.c.label.is_not(None), of_desk(jobs, desk))
-        .subquery()
     )
-    return (
-        sa.select(
-            jobs.c.id.label("job_id"),
-            *jobs.c["desk", "label", "created_at", "warnings", "inputs"],
-            jobs.c.result["date"].as_string().label("date"),
-            jobs.c.result["measure"].as_string().label("measure"),
-            jobs.c.result["capital_charge"].label("capital_charge"),
-            jobs.c.result["levels", 0, "confidence"].as_float().label("confidence"),
-        )
-        .join(ranked, ranked.c.number == jobs.c.number)
-        .where(ranked.c.age <= _JOBS_PER_BOOK)
-        .order_by(jobs.c.number)
-    )
+    numbers: dict[tuple[str, str], dict[dt.date, int]] = defaultdict(dict)
+    for job in connection.execute(query.order_by(jobs.c.number)):
+        date = dt.date.fromisoformat(job.date) if job.date else job.created_at.date()
+        numbers[job.desk, job.label][date] = job.number
+    return [_book(connection, *book, numbers[book]) for book in sorted(numbers)]
+
+
+def _book(connection: sa.Connection, desk: str, label: str, numbers: dict[dt.date, int]) -> Book:
+    dates = {numbers[date]: date for date in sorted(numbers)[-_TREND_DATES:]}
+    query = sa.select(
+        jobs.c.id.label("job_id"),
+        *jobs.c["number", "warnings", "inputs"],
+        jobs.c.result["measure"].as_string().label("measure"),
+        jobs.c.result["capital_charge"].label("capital_charge"),
+        jobs.c.result["levels", 0, "confidence"].as_float().label("confidence"),
+    ).where(jobs.c.number.in_(dates))
+    found = sorted(connection.execute(query), key=lambda job: dates[job.number])
+    last = found[-1]
+    charges = [
+        DatedCharge(**{**job._mapping, "date": dates[job.number], "warnings": len(job.warnings)})
+        for job in found
+        # A change of measure or level is no trend.
+        if (job.measure, job.confidence) == (last.measure, last.confidence)
+    ]
+    generated = any_generated(connection, desk, last.inputs)
+    return Book(desk=desk, label=label, generated=generated, charges=charges)

@@ -83,7 +83,7 @@ def _chain() -> bytes:
 
 @cache
 def _prices() -> bytes:
-    spots, _ = _market_path(np.random.default_rng(2), 1000, xi=0.4)
+    spots, _ = _market_path(np.random.default_rng(1), 1000, xi=0.4)
     rows = (f"{date},{spot:.2f}" for date, spot in zip(_weekdays(1000), spots, strict=True))
     return _file("prices with stochastic volatility", "date,close", rows)
 
@@ -106,8 +106,8 @@ def _curves() -> bytes:
 
 def _positions() -> bytes:
     rows = [
-        "crash note,-1000000,digital,put,90,2026-07-02,,,",
-        "overwrite,-40000,european,call,107.5,2026-07-02,,,",
+        "digital coupon,-1000000,digital,call,105,2026-07-02,,,",
+        "sold puts,-40000,european,put,90,2026-07-02,,,",
         "protection,10000,european,put,95,2026-04-02,,,",
         "knock-out,-25000,barrier,call,100,2026-07-02,88,down,out",
     ]

@@ -10,6 +10,7 @@ from pydantic_core import to_json
 from app.reports.description import Chart, HeatMap, Mark, Trace
 
 _GRID, _INK = "#e6e9ee", "#3c4858"
+_FONT = '-apple-system, "Segoe UI", Roboto, Arial, sans-serif'
 _MODES = {"points": "markers", "joined_points": "lines+markers"}
 _LONGEST_NAME = 40
 
@@ -22,7 +23,7 @@ def plotly_script() -> str:
 def figure_json(chart: Chart | HeatMap) -> str:
     data, layout = _heat_map(chart) if isinstance(chart, HeatMap) else _chart(chart)
     layout |= {
-        "font": {"family": "system-ui, sans-serif", "size": 12, "color": _INK},
+        "font": {"family": _FONT, "size": 12, "color": _INK},
         "margin": {"l": 8, "r": 12, "t": 8, "b": 8},
         "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
         "dragmode": False,  # or a finger on a chart could not scroll the page
@@ -35,8 +36,8 @@ def height(chart: Chart | HeatMap, alone: bool) -> int:
     """In pixels."""
     if isinstance(chart, Chart) and chart.sideways:
         bars = 1 if chart.stacked else len(chart.traces)
-        return 70 + 30 * (len(chart.traces) > 1) + len(chart.traces[0].x) * (16 + 12 * bars)
-    return 330 if alone or isinstance(chart, HeatMap) else 270
+        return 70 + 30 * (len(chart.traces) > 1) + len(chart.traces[0].x) * (14 + 11 * bars)
+    return 310 if alone or isinstance(chart, HeatMap) else 270
 
 
 def _text(value: Any) -> Any:
@@ -48,6 +49,7 @@ def _axis(title: str, **more: Any) -> dict[str, Any]:
     return {
         "title": {"text": _text(title), "standoff": 8},
         "automargin": True,
+        "ticklabelstandoff": 4,
         "gridcolor": _GRID,
         "zerolinecolor": "#b9c0cb",
         "exponentformat": "power",
@@ -67,7 +69,7 @@ def _chart(chart: Chart) -> tuple[list[dict[str, Any]], dict[str, Any]]:
         names = list(chart.traces[0].x)
         short = [n if len(n) <= _LONGEST_NAME else n[: _LONGEST_NAME - 1] + "…" for n in names]
         across |= {"tickvals": [*map(_text, names)], "ticktext": [*map(_text, short)]}
-        across, up = up, across | {"autorange": "reversed", "ticklabelstandoff": 6}
+        across, up = up, across | {"autorange": "reversed"}
     layout = {
         "xaxis": across,
         "yaxis": up,
@@ -76,7 +78,10 @@ def _chart(chart: Chart) -> tuple[list[dict[str, Any]], dict[str, Any]]:
         "showlegend": len(chart.traces) + len(chart.marks) > 1,
         "shapes": [_mark(mark) for mark in chart.marks],
     }
-    return [_trace(trace, color, chart.sideways) for trace, color in chart.colored()], layout
+    data = [_trace(trace, color, chart.sideways) for trace, color in chart.colored()]
+    if chart.sideways and chart.percent:  # or a weight near zero would show as nothing at all
+        data = [bars | {"texttemplate": "%{x:.1%}", "textposition": "auto"} for bars in data]
+    return data, layout
 
 
 def _trace(trace: Trace, color: str, sideways: bool) -> dict[str, Any]:
@@ -117,9 +122,10 @@ def _heat_map(chart: HeatMap) -> tuple[list[dict[str, Any]], dict[str, Any]]:
         "type": "heatmap",
         **{"x": [*map(_text, chart.x)], "y": [*map(_text, chart.y)], "z": chart.rows},
         **{"zmin": 0, "zmax": chart.most, "showscale": False, "xgap": 2, "ygap": 2},
-        "colorscale": [[0, "#f3f7fb"], [1, "#1f5a96"]],
+        "colorscale": [[0, "#f3f7fb"], [1, "#6fa6dc"]],
         "text": [["" if z is None else f"{z:.1%}" for z in row] for row in chart.rows],
         "texttemplate": "%{text}",
+        "textfont": {"color": "#1b2533"},
         "hoverinfo": "x+y+text",
     }
     axes = {"xaxis": chart.x_title, "yaxis": chart.y_title}

@@ -137,9 +137,10 @@ class CapitalChargeResult(Result, PricingModelFigures):
     def _prudent_valuation(self) -> Section:
         book = self.prudent_valuation.book
         amounts = book.fair_value, book.prudent_value, book.ava, book.method_1, book.method_2
-        header = ["Fair value", "Prudent value", "AVA", "Method 1", "Method 2"]
+        names = ["Fair value", "Prudent value", "AVA", "AVA by Method 1", "AVA by Method 2"]
+        rows = [[name, figure(amount)] for name, amount in zip(names, amounts, strict=True)]
         title = "Prudent valuation (no part of the charge)"
-        return Section(title, header, [[figure(amount) for amount in amounts]])
+        return Section(title, ["Figure", "Amount"], rows)
 
     def _key_figures(self, best: Optimum) -> Section:
         prices = f"{figure(self.price_range.low)} to {figure(self.price_range.high)}"

@@ -160,10 +160,11 @@ class EntropyResult(Result):
         if best.measure == "calibration":
             overall = [r for r in overall if r.recalibrate_every == best.mean.recalibrate_every]
             answer = f"{model_name(best.mean.family)} has the lowest mean calibration error"
+        elif best.q99 == best.mean:
+            answer = f"aggregate model risk is lowest for {best.mean}, on the mean and at 99%"
         else:
             answer = f"aggregate model risk is lowest on the mean for {best.mean}"
-            same = best.q99 == best.mean
-            answer += ", and at 99% too" if same else f", and at 99% for {best.q99}"
+            answer += f", and at 99% for {best.q99}"
         headline = f"Over {self.slices:,} slices of {dates}, {answer}."
         if self.unsolved:
             headline += f" {sum(self.unsolved.values()):,} rows could not be solved."

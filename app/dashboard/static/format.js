@@ -5,7 +5,7 @@ const NAMES = {
   black_scholes: "Black-Scholes", hull_white: "Hull-White", hull_white_2f: "Two-factor Hull-White",
   non_markov: "Non-Markov", implied_vol: "Implied volatility", local_vol: "Local volatility",
   chain_id: "Option chain", series_id: "Price series", rate_series_id: "Rate series",
-  curve_id: "Yield curves", previous_job_id: "Earlier job's id", maturity: "Or years to expiry",
+  curve_id: "Yield curves", previous_job_id: "Earlier job's id", maturity: "Or years to run",
   semi_static: "Semi-static", IV_geometric: "IV, geometric", one: "One",
   a: "a", b: "b", k: "k", v0: "v0", h1: "h1",
 };

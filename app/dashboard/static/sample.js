@@ -25,12 +25,18 @@ async function chargeSampleBook() {
 
 export function sampleOffer(done) {
   const problem = problemBox();
+  const status = el("p.note", { role: "status" });
+  async function load() {
+    status.textContent = "Generating. On a new installation this takes up to a minute, once.";
+    await chargeSampleBook().finally(() => (status.textContent = ""));
+    await done();
+  }
   return el("section.card.stack", {},
     el("h2", {}, "Try it on sample data"),
     el("p", {}, "Loads an option chain with six weeks of history, a price series and yield curves: enough for " +
       `every kind of study. It then computes a small book's charge on each of the last ${TREND_DAYS} days.`),
     el("p", {}, el("span.badge.sample", {}, "Generated sample data, not market data")),
-    button("Load the sample data", attempt(problem, () => chargeSampleBook().then(done)), ".primary"),
-    problem,
+    button("Load the sample data", attempt(problem, load), ".primary"),
+    status, problem,
   );
 }

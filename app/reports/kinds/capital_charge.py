@@ -33,8 +33,8 @@ def describe(
     after = ", after the best static hedge" if result.benchmarks else ""
     figures = [
         KeyFigure.of("Capital charge", result.capital_charge, measure + after),
-        KeyFigure.of("As hedged today", before, f"{measure}, with the hedge that the desk holds"),
-        KeyFigure("Premium", result.premium, f"in the {_pricing(result)}; positive when short"),
+        KeyFigure.of("As hedged today", before, f"{measure}, with any hedge held"),
+        KeyFigure("Premium", result.premium, "positive when short"),
         KeyFigure("Model risk AVA", result.prudent_valuation.book.ava, "no part of the charge"),
     ]
     pictures = [

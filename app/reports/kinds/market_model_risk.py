@@ -19,7 +19,7 @@ from app.reports.kinds import backtest
 from modelcap.specs.market_model_risk import MarketModelRiskRequest
 from modelcap.specs.market_model_risk_result import JointLevel, MarketModelRiskResult
 
-_MOST_BANDS = 4
+_MOST_BANDS = 7
 
 
 def describe(
@@ -44,7 +44,7 @@ def describe(
         "spread of the estimates, and Model at Risk is the difference between the two.",
     ]
     if "days" in tables:
-        pictures.insert(0, _bands(result, tables["days"]))
+        pictures = [*_bands(result, tables["days"]), *pictures]
         method.append(backtest.TESTS)
     return Findings(figures, pictures, method)
 
@@ -63,7 +63,7 @@ def _levels(result: MarketModelRiskResult) -> Picture:
     return Picture(f"Risk on {result.as_of}", "The two parts add up to the joint VaR.", [chart])
 
 
-def _bands(result: MarketModelRiskResult, table: pl.DataFrame) -> Picture:
+def _bands(result: MarketModelRiskResult, table: pl.DataFrame) -> list[Picture]:
     charts = []
     for at in result.levels[:_MOST_BANDS]:
         days = table.filter(confidence=at.confidence, horizon_days=at.horizon_days)
@@ -76,4 +76,7 @@ def _bands(result: MarketModelRiskResult, table: pl.DataFrame) -> Picture:
         ]
         charts.append(Chart(_name(at), "", "Price", traces))
     note = "Each band is the price at which the loss equals the VaR that was forecast for that day."
-    return Picture("The price and both VaR bands", note, charts)
+    pictures = [Picture("The price and both VaR bands", note, charts[:1])]
+    if charts[1:]:
+        pictures.append(Picture("The bands at other levels and horizons", note, charts[1:]))
+    return pictures

@@ -1,5 +1,6 @@
 // Draws the figures that the server left in `data-figure`. plotly.js must have loaded.
 
+const DRAWN = ".js-plotly-plot:not([data-figure])";
 const config = { displayModeBar: false, doubleClick: false, showTips: false };
 
 export async function drawCharts(root) {
@@ -7,6 +8,7 @@ export async function drawCharts(root) {
     if (!chart.isConnected) return;
     const { data, layout } = JSON.parse(chart.dataset.figure);
     await Plotly.newPlot(chart, data, { ...layout, ...size(chart) }, config);
+    if (!chart.isConnected) return Plotly.purge(chart);
     chart.removeAttribute("data-figure");
     scaleToFit(chart);
     // Lets the page answer a key or a click between charts.
@@ -15,7 +17,7 @@ export async function drawCharts(root) {
 }
 
 export function forgetCharts(root) {
-  for (const chart of root.querySelectorAll(".js-plotly-plot")) Plotly.purge(chart);
+  for (const chart of root.querySelectorAll(DRAWN)) Plotly.purge(chart);
 }
 
 function size(chart) {
@@ -31,8 +33,8 @@ function scaleToFit(chart) {
 }
 
 addEventListener("resize", () => {
-  for (const chart of document.querySelectorAll(".js-plotly-plot:not([data-figure])")) {
+  for (const chart of document.querySelectorAll(DRAWN)) {
     if (chart.clientWidth === chart.layout.width) continue;
-    Plotly.relayout(chart, size(chart)).then(() => scaleToFit(chart));
+    Plotly.relayout(chart, size(chart)).then(() => chart.isConnected && scaleToFit(chart));
   }
 });

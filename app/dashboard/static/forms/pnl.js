@@ -24,7 +24,7 @@ function parse(text) {
   const separator = separatorOf(lines[top]);
   const headings = cells(lines[top], separator);
   const rows = lines.map((line, index) => [index + 1, cells(line, separator)]).slice(top + 1).filter(([, row]) => row.some(Boolean));
-  const series = {};
+  const series = { generated: text.startsWith("Generated sample") };
   for (const [name, pattern] of Object.entries(SERIES)) {
     const columns = headings.flatMap((heading, index) => (pattern.test(heading) ? [index] : []));
     if (columns.length > 1) throw new Error(`The P&L has more than one column for ${name}; keep one.`);
@@ -46,7 +46,14 @@ function written(request) {
   return [names, ...request.pnl.map((_, row) => names.map((name) => request[name][row]))].join("\n");
 }
 
-// Reads as all of `SERIES` at once.
+// The field reads as all of `SERIES` at once, which this moves to their places in the request.
+export function spreadPnl(request) {
+  const { generated, ...series } = request.pnl;
+  Object.assign(request, series);
+  // The service sees only numbers, so the label has to say where they came from.
+  if (generated) request.label = `${request.label ?? "P&L"} (generated sample)`;
+}
+
 export function pnlField(request) {
   const problem = problemBox();
   const text = el("textarea", { rows: 8, required: true, placeholder: "date,pnl,var\n2026-01-02,-120000,950000" });

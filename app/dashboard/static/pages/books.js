@@ -1,8 +1,15 @@
-// A book's latest charge and its trend.
+// Each book's latest charge and its trend, and the reports across books.
 
-import { session } from "../api.js";
-import { el } from "../dom.js";
+import { download, session } from "../api.js";
+import { attempt, button, el } from "../dom.js";
 import { count, figure, words } from "../format.js";
+
+export function datedReports(problem) {
+  const date = el("input", { type: "date", title: "The latest, if left empty" });
+  const saver = (text, name) =>
+    button(text, attempt(problem, () => download(`v1/reports/${name}`, { date: date.value, format: "xlsx" })));
+  return el("div.row", {}, el("label.note", {}, "Workbooks for ", date), saver("Charges", "charges"), saver("AVA (C 32.03)", "ava"));
+}
 
 export function bookCard({ label, desk, generated, charges }) {
   const [last, before] = [charges.at(-1), charges.at(-2)];
@@ -13,8 +20,11 @@ export function bookCard({ label, desk, generated, charges }) {
       session.identity.desk === null && el("span.badge", {}, desk)),
     el("p.value", {}, figure(last.capital_charge.value), " ", el("small", {}, `± ${figure(last.capital_charge.std_error, 2)}`)),
     el("p.note", {}, `${measure} on ${last.date}`, last.warnings > 0 && ` · ${count(last.warnings, "warning")}`),
-    before ? [trend(charges), el("p.note", {}, change(before, last))] : el("p.note", {}, "The trend starts with a second date."));
+    before ? [el("p.note", {}, change(before, last)), trend(charges), span(charges)] : el("p.note", {}, "The trend starts with a second date."));
 }
+
+const span = (charges) =>
+  el("p.row.apart.note", {}, el("small", {}, charges[0].date), el("small", {}, charges.at(-1).date));
 
 function change(before, last) {
   const [old, now] = [before.capital_charge, last.capital_charge];

@@ -7,7 +7,7 @@ import { select } from "../forms/inputs.js";
 import { loadSchema, studyKinds } from "../forms/schema.js";
 import { sampleOffer } from "../sample.js";
 import { inOrder, study } from "../studies.js";
-import { bookCard } from "./books.js";
+import { bookCard, datedReports } from "./books.js";
 import { chainUploader } from "./data.js";
 
 const PAGE = 20;
@@ -21,6 +21,8 @@ export async function overviewPage(view, { signal }) {
   const [books, jobs, outage] = [el("div.grid"), el("div"), problemBox()];
   const kind = select([["", "All studies"], ...inOrder(studyKinds()).map((each) => [each, study(each).title])]);
   kind.ariaLabel = "Kind of study";
+  const problem = problemBox();
+  const reports = datedReports(problem);
   const drawn = {};
   let limit = PAGE, refreshes = 0;
   const changed = (name, value) => drawn[name] !== (drawn[name] = JSON.stringify(value));
@@ -34,6 +36,7 @@ export async function overviewPage(view, { signal }) {
     if (changed("jobs", page.jobs)) refill(jobs, jobTable(page.jobs));
     if (changed("ended", page.jobs.map((job) => job.finished_at)) || ++refreshes % BOOKS_EVERY === 0) {
       const found = (await get("v1/dashboard/books")).books;
+      reports.hidden = !found.length;
       const none = el("p.note", {}, "Give a capital charge a label, and that book appears here with its trend.");
       if (changed("books", found)) refill(books, found.length ? found.map(bookCard) : none);
     }
@@ -50,7 +53,7 @@ export async function overviewPage(view, { signal }) {
       el("div", {}, el("h1", {}, "Model risk overview"), el("p.note", {}, "What each book can lose because its option model is wrong.")),
       session.canWrite && el("a.button.primary", { href: "#/new/capital-charges" }, "New capital charge")),
     outage, welcome,
-    el("section.stack", {}, el("h2", {}, "Books"), books),
+    el("section.stack", {}, el("div.row.apart", {}, el("h2", {}, "Books"), reports), problem, books),
     el("section.card.stack", {}, el("div.row.apart", {}, el("h2", {}, "Jobs"), kind), jobs, older));
   poll(refresh, REFRESH_SECONDS, signal, outage);
 }
@@ -66,7 +69,7 @@ function status(job) {
 function jobTable(jobs) {
   if (!jobs.length) return el("p.note", {}, "No jobs yet.");
   const everyDesk = session.identity.desk === null;
-  return table(["Study", "Label", "Status", "By.optional", "Submitted (UTC).optional", "Seconds.number.optional"], jobs.map((job) => [
+  return table(["Study", "Label", "Status", "By.optional", "Submitted (UTC).optional", "Seconds taken.number.optional"], jobs.map((job) => [
     el("a", { href: `#/jobs/${job.id}` }, study(job.kind).title), job.label, status(job),
     everyDesk ? `${job.requested_by}, ${job.desk}` : job.requested_by,
     moment(job.created_at), job.compute_seconds === null ? "" : figure(job.compute_seconds, 2),

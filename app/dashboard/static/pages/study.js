@@ -5,7 +5,7 @@ import { listDatasets } from "../datasets.js";
 import { attempt, el, fill, problemBox } from "../dom.js";
 import { datasetField, kindOfField } from "../forms/dataset.js";
 import { propertyField, readAll } from "../forms/fields.js";
-import { pnlField, SERIES } from "../forms/pnl.js";
+import { pnlField, SERIES, spreadPnl } from "../forms/pnl.js";
 import { positionsField } from "../forms/positions.js";
 import { loadSchema, requestSchema, studyKinds } from "../forms/schema.js";
 import { inOrder, study } from "../studies.js";
@@ -37,7 +37,7 @@ export async function studyPage(view, { id: kind, query: { from, ...chosen } }) 
   const problem = problemBox();
   const onsubmit = attempt(problem, async () => {
     const request = readAll(fields) ?? {};
-    if (kind === "backtests") Object.assign(request, request.pnl);
+    if (kind === "backtests") spreadPnl(request);
     const job = await post(`v1/${kind}`, JSON.stringify(request));
     location.hash = `#/jobs/${job.id}`;
   });
