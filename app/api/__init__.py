@@ -25,7 +25,16 @@ from app.api import (
 from app.service import Service
 from modelcap import __version__
 
-_SECTIONS = ("Market data", "Studies", "Jobs", "Reports", "Audit", "Access", "Operations")
+_SECTIONS = (
+    "Market data",
+    "Studies",
+    "Jobs",
+    "Reports",
+    "Audit",
+    "Access",
+    "Operations",
+    "Dashboard",
+)
 
 
 def create_app(service: Service) -> FastAPI:

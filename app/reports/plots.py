@@ -80,7 +80,9 @@ def _chart(chart: Chart) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     }
     data = [_trace(trace, color, chart.sideways) for trace, color in chart.colored()]
     if chart.sideways and chart.percent:  # or a weight near zero would show as nothing at all
-        data = [bars | {"texttemplate": "%{x:.1%}", "textposition": "auto"} for bars in data]
+        for bars in data:
+            places = ["inside" if share > 0.5 else "outside" for share in bars["x"]]
+            bars |= {"texttemplate": "%{x:.1%}", "textposition": places, "cliponaxis": False}
     return data, layout
 
 

@@ -18,7 +18,7 @@ from modelcap.specs.job import Section
 
 # Of each table. A million cells take the API several seconds to write.
 MOST_CELLS = 300_000
-_WIDTHS = (42, *[20] * 7)
+_WIDTHS = (40, 26, *[18] * 6)
 _PLAIN_NUMBER = re.compile(r"-?(?:0|[1-9][\d,]{0,14})(?:\.(\d+))?(%?)")
 
 
@@ -30,7 +30,6 @@ class _Sheet:
         self._formats: dict[str, Any] = {}
         self.sheet = book.add_worksheet(name)
         self.sheet.hide_gridlines(2)
-        self.sheet.set_landscape()
         self.sheet.fit_to_pages(1, 0)
         for column, width in enumerate(widths):
             self.sheet.set_column(column, column, width)
@@ -109,7 +108,12 @@ def _summary(out: _Sheet, report: Report) -> None:
         is_large = not isinstance(figure.value, str) and abs(figure.value) >= 1000
         shown = "0.00%" if figure.percent else "#,##0" if is_large else "General"
         number = out.style(num_format=shown, align="right", bold=True)
-        styles = [out.style(), number, number, out.style(font_color="#5b6676", indent=1)]
+        styles = [
+            out.style(),
+            number,
+            number,
+            out.style(font_color="#5b6676", align="left", indent=1),
+        ]
         out.row([figure.name, figure.value, figure.std_error, figure.note], styles)
     cut = [
         f"The sheet for {name} has the first {MOST_CELLS // table.width:,} of {len(table):,} rows. "

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any
 
 from xlsxwriter import Workbook
@@ -11,6 +12,7 @@ from app.reports.description import BLUE, Chart, HeatMap, Picture, Trace
 
 _DATA = "Chart data"
 _CHART_ROWS = 19
+_PAGE_ROWS = 66
 
 
 class _Data:
@@ -19,6 +21,7 @@ class _Data:
     def __init__(self, book: Workbook) -> None:
         self._sheet, self._columns = book.add_worksheet(_DATA), 0
         self._header = book.add_format({"bold": True, "text_wrap": True, "valign": "top"})
+        self._sheet.set_row(0, 62)
 
     def add(self, name: str, values: Iterable[Any]) -> str:
         """The reference to the values."""
@@ -37,16 +40,24 @@ def add_charts(book: Workbook, pictures: list[Picture]) -> None:
     sheet.set_column(0, 12, 14)
     sheet.fit_to_pages(1, 0)
     heading = book.add_format({"bold": True, "font_size": 12, "font_color": BLUE})
+    starts = []
     for picture in pictures:
+        starts.append(row)
         sheet.write_string(row, 0, picture.title, heading)
         sheet.write_string(row + 1, 0, picture.note)
         row += 3
-        for chart in picture.charts:
+        for number, chart in enumerate(picture.charts):
+            starts += [row] if number else []
             if isinstance(chart, HeatMap):
                 row += _heat_map(book, sheet, row, chart)
             else:
                 sheet.insert_chart(row, 0, _chart(book, data, chart, chart.title or picture.title))
                 row += _CHART_ROWS
+    breaks = [0]
+    for start, end in pairwise([*starts, row]):
+        if end - breaks[-1] > _PAGE_ROWS:
+            breaks.append(start)
+    sheet.set_h_pagebreaks(breaks[1:])
 
 
 def _chart(book: Workbook, data: _Data, chart: Chart, title: str) -> Any:

@@ -238,6 +238,22 @@ def test_the_first_visit_loads_the_sample_and_the_page_follows_its_jobs(page, ht
     expect(page.get_by_role("cell", name="Generated sample")).to_have_count(3)
 
 
+def test_a_curve_is_read_again_after_a_warning(page, http):
+    page.goto("/#/data")
+    curves = page.locator("section", has_text="Drop yield curves")
+    file = {"name": "c.csv", "mimeType": "text/csv", "buffer": b"Date,6M,2Y\n2024-01-02,5.2,4.3\n"}
+    curves.locator("input[type=file]").set_input_files(file)
+    expect(curves.locator(".warnings")).to_contain_text("quoted_as")
+    curves.get_by_text("Reading options").click()
+    fill(curves, {"Quoted as": "Zero"})
+    press(page, "Read it again")
+    expect(page.get_by_role("cell", name="c.csv")).to_have_count(2)
+    newest = http.get("/v1/dashboard/datasets").json()["datasets"][0]
+    assert http.get(f"/v1/curves/{newest['id']}").json()["zero_rates"] == pytest.approx(
+        [0.052, 0.043]
+    )
+
+
 def test_a_failure_shows_its_reason(page, http, database):
     chain = http.post("/v1/chains", content=SAMPLE_CHAIN.read_bytes()).json()
     job = http.post("/v1/model-comparisons", json={"chain_id": chain["id"]}).json()

@@ -24,7 +24,7 @@ _METHOD = [
     "distance for the day's best parameters.",
     "Model risk due to recalibration is the distance of the day's best model from the one with "
     "the earlier parameters, and aggregate model risk is the market's distance from that earlier "
-    "model. The two parts need not add up to the aggregate; the table `days` has the residual.",
+    "model. The two parts need not add up to the aggregate; the table of days has the residual.",
 ]
 
 

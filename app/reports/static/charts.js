@@ -20,8 +20,9 @@ export function forgetCharts(root) {
   for (const chart of root.querySelectorAll(DRAWN)) Plotly.purge(chart);
 }
 
+// plotly.js fails on a width of zero, as in a collapsed window.
 function size(chart) {
-  return { width: chart.clientWidth, height: chart.clientHeight };
+  return { width: Math.max(chart.clientWidth, 200), height: chart.clientHeight };
 }
 
 // Printing narrows the page with no time to draw again, so the drawing must scale by itself.
@@ -34,7 +35,7 @@ function scaleToFit(chart) {
 
 addEventListener("resize", () => {
   for (const chart of document.querySelectorAll(DRAWN)) {
-    if (chart.clientWidth === chart.layout.width) continue;
+    if (size(chart).width === chart.layout.width) continue;
     Plotly.relayout(chart, size(chart)).then(() => chart.isConnected && scaleToFit(chart));
   }
 });

@@ -27,7 +27,7 @@ export function uploader(route, noun, send) {
   const schema = { properties: uploadOptions(route) };
   const names = Object.keys(schema.properties);
   const [status, problem, questions] = [el("p.note", { role: "status" }), problemBox(), el("div.uploader")];
-  let file, fields;
+  let file, fields, wasRead;
 
   function ask(asked = [], answers = {}) {
     fields = Object.fromEntries(names.map((name) => [name, propertyField(schema, name, answers[name], {})]));
@@ -35,7 +35,7 @@ export function uploader(route, noun, send) {
     fill(questions,
       asked.length > 0 && nodes(asked),
       el("details", {}, el("summary", {}, "Reading options"), nodes(names.filter((name) => !asked.includes(name)))),
-      file && button("Read it again", read, ".primary"));
+      file && button("Read it again", read, wasRead ? "" : ".primary"));
   }
 
   const read = attempt(problem, async () => {
@@ -45,8 +45,8 @@ export function uploader(route, noun, send) {
     try {
       await send(file, answers);
       status.textContent = `Read ${file.name}.`;
-      file = null;
-      ask(); // one file's date must not be given to the next
+      wasRead = true;
+      ask([], answers); // a warning may call for another reading
     } catch (error) {
       status.textContent = `${file.name} could not be read yet.`;
       // A refusal names the options that would settle it.
@@ -61,8 +61,9 @@ export function uploader(route, noun, send) {
   questions.addEventListener("keydown", (event) => event.key === "Enter" && event.target.matches("input") && read(event));
   ask();
   const zone = dropZone(noun, (chosen) => {
-    if (file && file.name !== chosen.name) ask();
-    file = chosen;
+    // One file's date must not be given to the next, though a mended file keeps its answers.
+    if (file && (wasRead || file.name !== chosen.name)) ask();
+    [file, wasRead] = [chosen, false];
     read();
   });
   return el("div.uploader", {}, zone, status, problem, questions);

@@ -32,7 +32,7 @@ function change(before, last) {
   if (!difference) return `Unchanged since ${before.date}`;
   const size = old.value > 0 ? `${figure(Math.abs(100 * difference / old.value), 2)}%` : figure(Math.abs(difference));
   const isNoise = Math.abs(difference) < 2 * Math.hypot(old.std_error, now.std_error);
-  return `${difference > 0 ? "▲ Up" : "▼ Down"} ${size} since ${before.date}${isNoise ? ", within simulation error" : ""}`;
+  return `${difference > 0 ? "▲ Up" : "▼ Down"} ${size} since ${before.date}${isNoise ? ", within noise" : ""}`;
 }
 
 function svg(tag, attributes, ...children) {
