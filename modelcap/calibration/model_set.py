@@ -77,7 +77,8 @@ def given_set(
     for rows in _by_family(models).values():
         own = misfits and [misfits[row] for row in rows]
         within[rows] = _weights(weighting, own, given[rows])
-    return ModelSet(models, _weights(weighting, misfits, given), within, weighting, misfits)
+    weights, warnings = _weights(weighting, misfits, given), [w for m in models for w in m.warnings]
+    return ModelSet(models, weights, within, weighting, misfits, warnings=warnings[:10])
 
 
 def calibrated_set(

@@ -75,8 +75,10 @@ class PriceList:
         """Today's value of one unit of each contract."""
         if isinstance(model, Ngarch):
             return self.estimates(model)[0]
-        values = np.zeros(len(self._contracts))
+        values, gross = np.zeros((2, len(self._contracts)))
         for kind, entries in self._by_type.items():
             rows, units, pieces = zip(*entries, strict=True)
-            np.add.at(values, list(rows), np.array(units) * kind.prices(pieces, model, quick))
-        return values
+            found = np.array(units) * kind.prices(pieces, model, quick)
+            np.add.at(values, list(rows), found)
+            np.add.at(gross, list(rows), np.abs(found))
+        return np.where(np.abs(values) > 1e-13 * gross, values, 0.0)  # where pieces cancel

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from modelcap.arrays import Floats
+from modelcap.errors import InputError
 from modelcap.kernels.finite_differences import march
 from modelcap.models.dynamics import Dynamics
 from modelcap.models.grid import SAME_TIME
@@ -48,6 +49,12 @@ def price(leg: Leg, model: Dynamics, quick: bool) -> float:
         if solution.variances is not None:
             today = solution.variances.interpolate(today, np.array([model.initial_variance]))
         found.append(float(state.scale[0] * today[0]))
+    size = float(state.scale[0] * np.abs(leg.payoff(state.offset + np.array([-1, 0, 1]))).max())
+    if not quick and abs(found[1] - found[0]) > 0.05 * abs(found[1]) + 5e-4 * size:
+        raise InputError(
+            f"{leg.terms} cannot be priced accurately: two grids give {found[0]:.6g} and "
+            f"{found[1]:.6g}, as when the volatility is tiny beside the carry"
+        )
     return found[1] + (found[1] - found[0]) / 3
 
 
@@ -60,10 +67,11 @@ def solve(leg: Leg, model: Dynamics, fineness: int, wanted: Sequence[float]) -> 
     fixed_row = -1 if knock_out is None else 0 if knock_out.side < 0 else len(positions) - 1
     weights = stencils(positions, variances, model, fixed_row)
 
-    if leg.exercisable:  # the moving boundary costs accuracy in time
-        steps *= 2
     if model.jumps is not None:  # they are stepped explicitly, which is stable under one a step
-        steps *= max(1, math.ceil(model.jumps.rate * leg.maturity / 4))
+        steps *= max(1, math.ceil(2 * model.jumps.rate * leg.maturity * fineness / steps))
+    if leg.exercisable:  # the boundary costs accuracy in time, the more so under a strong carry
+        carry = abs(math.log(leg.forward / leg.curve.spot))
+        steps *= min(max(round(carry / max(model.stdev(leg.maturity), 1e-3)), 2), 24)
     breaks = [*leg.dates, leg.maturity] if leg.breaks_on_dates else [leg.maturity]
     times, damped = step_times(breaks, [*leg.dates, *wanted], steps)
     lengths, discounts = -np.diff(times), leg.curve.discount(times[1:])
@@ -130,5 +138,8 @@ def _position_axis(leg: Leg, model: Dynamics, cells: int) -> Axis:
         low, high = (marks[-1], high) if leg.knock_out.side < 0 else (low, marks[-1])
     near = np.clip(marks, today - abs(carry) - 3 * stdev, today + abs(carry) + 3 * stdev)
     near = np.clip(near, low, high)
+    if leg.exercisable and abs(carry) > 2 * stdev:
+        # The option is exercised long before the carry has played out, within a thin layer.
+        near, stdev = np.delete(near, 1), max(2 * stdev**2 / abs(carry), 1e-3)
     width = 0.5 * float(np.ptp(near)) + 0.3 * stdev
     return Axis(low, high, 0.5 * float(near.min() + near.max()), width, cells)

@@ -11,12 +11,12 @@ def adjustment(
     """Values are those of an asset: negative for what was sold."""
     prudent = -value_at_risk(-plausible_values, weights, settings.confidence)
     expected = float(weights @ plausible_values)
-    ava, factor = max(fair_value - prudent, 0.0), settings.aggregation_factor
+    ava, factor = max(0.0, fair_value - prudent), settings.aggregation_factor
     return Adjustment(
         fair_value=fair_value,
         prudent_value=prudent,
         expected_value=expected,
         ava=ava,
         method_1=(1 - factor) * ava,
-        method_2=max(fair_value - prudent - factor * max(expected - prudent, 0.0), 0.0),
+        method_2=max(0.0, fair_value - prudent - factor * max(expected - prudent, 0.0)),
     )

@@ -81,8 +81,8 @@ def _nodes(
     z, maturity, ends, reached = place_nodes(log_tail, _PROBES, expiries, spacing, tolerance, most)
     if reached.max() > max(_WORST_TOLERANCE, tolerance):
         raise SlowDecayError(
-            f"{model.family()} with {model.named_values} leaves the spot almost no variance up to "
-            f"maturity {expiries[reached.argmax()]:g}, so it cannot be priced accurately"
+            f"{model.family()} with {model.named_values} cannot be priced accurately at maturity "
+            f"{expiries[reached.argmax()]:g}: the spot's distribution has too sharp a peak or edge"
         )
     return _Nodes(z, maturity, ends, spacing, farthest, period)
 

@@ -22,7 +22,9 @@ def describe_errors(errors: Iterable[Mapping[str, Any]], most: int = 5) -> str:
     """pydantic's validation errors as one line that names each field."""
     lines = []
     for error in errors:
-        place = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in error["loc"])
+        # A tag in angle brackets only tells the forms of a field apart.
+        steps = [step for step in error["loc"] if not str(step).startswith("<")]
+        place = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in steps)
         message = error["msg"].removeprefix("Value error, ")
         if error["type"] == "extra_forbidden":
             message = "unknown field"

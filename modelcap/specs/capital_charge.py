@@ -148,6 +148,9 @@ class CapitalChargeRequest(Request):
             given = getattr(self, name)
             if isinstance(given, list) and given and len(given) != count:
                 raise ValueError(f"{name}: has {len(given)} entries for {count} given benchmarks")
+        for index, price in enumerate(self.benchmark_prices or []):
+            if price < 0 and (self.benchmarks or [])[index].type != "forward":
+                raise ValueError(f"benchmark_prices[{index}]: an option's price is not negative")
         return self
 
     @model_validator(mode="after")

@@ -56,10 +56,10 @@ class CalibratedFamilies(Spec):
 
 def _form(value: Any) -> str:
     given = "models" in value if isinstance(value, dict) else isinstance(value, GivenModels)
-    return "given" if given else "calibrated"
+    return "<given>" if given else "<calibrated>"
 
 
 ModelSetSpec = Annotated[
-    Annotated[GivenModels, Tag("given")] | Annotated[CalibratedFamilies, Tag("calibrated")],
+    Annotated[GivenModels, Tag("<given>")] | Annotated[CalibratedFamilies, Tag("<calibrated>")],
     Discriminator(_form),
 ]

@@ -111,12 +111,12 @@ PricingModelSpec = Annotated[_AnyPricingModel, Field(discriminator="type")]
 
 
 def _one_or_list(value: Any) -> str:
-    return "list" if isinstance(value, list) else "one"
+    return "<list>" if isinstance(value, list) else "<one>"
 
 
 PricingModels = Annotated[
-    Annotated[PricingModelSpec, Tag("one")]
-    | Annotated[list[PricingModelSpec], Field(min_length=1, max_length=10), Tag("list")],
+    Annotated[PricingModelSpec, Tag("<one>")]
+    | Annotated[list[PricingModelSpec], Field(min_length=1, max_length=10), Tag("<list>")],
     Discriminator(_one_or_list),
 ]
 

@@ -31,7 +31,11 @@ class ValuationRequest(Request):
         if self.model.type == "ngarch":
             years = sum(claim.maturity or 0.0 for claim in self.claims)
             return 1e-6 * self.simulation.paths * (years + 0.1)
-        return sum(0.001 if claim.has_formula else 0.1 for claim in self.claims)
+        jump_rate = dict(self.model).get("jump_rate", 0.0)  # each jump takes a time step
+        return sum(
+            0.001 if claim.has_formula else 0.1 + 0.01 * jump_rate * (claim.maturity or 0.0)
+            for claim in self.claims
+        )
 
     @model_validator(mode="after")
     def _maturities_in_years(self) -> Self:

@@ -59,6 +59,17 @@ def test_americans(family, right, dividends):
     assert found[0] > found[1] + 0.1
 
 
+@pytest.mark.parametrize(
+    ("right", "sigma", "rate", "dividends", "years"),
+    [("put", 0.05, 0.1, 0, 30), ("put", 0.1, 0.4, 0, 20), ("call", 0.2, 0, 0.9, 50)],
+)
+def test_americans_whose_carry_dwarfs_their_volatility(right, sigma, rate, dividends, years):
+    terms = claim("american", right, 100, years)
+    market = {"spot": 100, "rate": rate, "dividend_yield": dividends}
+    expected = oracle.american(market, black_scholes(sigma), terms)
+    assert price(black_scholes(sigma), [terms], market)[0] == pytest.approx(expected, abs=0.002)
+
+
 @pytest.mark.parametrize("family", ["black_scholes", "heston"])
 @pytest.mark.parametrize(
     "terms",

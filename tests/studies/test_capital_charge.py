@@ -140,7 +140,20 @@ def test_limits_bound_every_optimal_hedge():
 def test_a_mispriced_benchmark_removes_the_charge_and_is_warned_of():
     outcome = charge(short(DIGITAL), black_scholes(0.4), benchmarks=[CALL], benchmark_prices=[0.16])
     assert outcome.result.capital_charge.value == 0
-    assert "upfront cost" in outcome.warnings[0]
+    assert "the charge is zero only because" in outcome.warnings[0]
+
+
+def test_a_worthless_benchmark_is_not_held():
+    far = claim("european", "call", 30, 1.0)
+    assert charge(short(DIGITAL), benchmarks=[far]).result.levels[
+        0
+    ].optimal.rho_es.static_hedge == [0]
+
+
+@pytest.mark.parametrize("sigma", [0, 0.001])
+def test_the_continuous_limit_is_refused_where_its_steps_cannot_find_the_gamma(sigma):
+    with pytest.raises(InputError, match="pricing volatility is too low"):
+        charge(short(CALL), sigma=sigma, simulation={"rebalancing": "continuous"})
 
 
 def test_a_strike_beyond_the_quotes_is_warned_of(chain):
@@ -170,6 +183,8 @@ def test_progress_rises_and_can_stop_the_study(chain):
     [
         ({"horizon": 2}, "horizon: 2 is beyond the last maturity"),
         ({"static_hedge": [1]}, "static_hedge: has 1 entries for 0"),
+        ({"benchmarks": [PUT], "benchmark_prices": [-5]}, "price is not negative"),
+        ({"pricing_model": {"type": "merton", "sigma": 20}}, "^pricing_model.merton.sigma"),
         ({"market": None}, "either chain_id or market"),
         ({"confidence": [95]}, r"confidence\[0\].*did you mean 0.95"),
         ({"pricing_model": {"type": "implied_vol"}}, "implied_vol needs a chain"),

@@ -2,13 +2,16 @@
 
 import numpy as np
 
+from modelcap.calibration.model_set import ModelSet
 from modelcap.calibration.weights import effective_number
+from modelcap.claims.contract import Linear
+from modelcap.errors import InputError
 from modelcap.hedging.desk import Desk
+from modelcap.models.grid import SAME_TIME
 from modelcap.specs.capital_charge import CapitalChargeRequest
 from modelcap.specs.capital_charge_result import (
     Benchmark,
     CapitalChargeResult,
-    Optimum,
     PricingModelFigures,
 )
 from modelcap.specs.job import figure
@@ -34,6 +37,8 @@ def run(request: CapitalChargeRequest, data: Data, progress: Progress) -> Outcom
 
     each, worst = [], None
     for desk, start in zip(desks, np.linspace(0.2, 0.9, len(desks), endpoint=False), strict=True):
+        if continuous:
+            _check_continuous(book, desk, models)
         own = within(progress, start, start + 0.7 / len(desks))
         hedged = HedgedBook(request, book, desk, stage(own, 0, 0.1, "preparing hedges"))
         assessment = assess(request, hedged, valuations, within(own, 0.1, 1.0))
@@ -73,7 +78,7 @@ def run(request: CapitalChargeRequest, data: Data, progress: Progress) -> Outcom
     }
     warnings = book.warnings + models.warnings + valuations.warnings
     warnings += [warning for desk in desks for warning in desk.warnings]
-    return Outcome(result, tables, warnings + _cautions(request, worst.charge))
+    return Outcome(result, tables, warnings + _cautions(request, worst))
 
 
 def _figures(
@@ -90,17 +95,39 @@ def _figures(
     )
 
 
-def _cautions(request: CapitalChargeRequest, charge: Optimum) -> list[str]:
-    cautions = []
+def _cautions(request: CapitalChargeRequest, assessment: Assessment) -> list[str]:
+    cautions, charge = [], assessment.charge
     tail_paths = request.simulation.paths * (1 - max(request.confidence))
     if tail_paths < _FEWEST_TAIL_PATHS:
         cautions.append(
             f"only about {tail_paths:.0f} paths lie beyond the {max(request.confidence):g} level, "
             "so its figures and their standard errors are rough; raise simulation.paths"
         )
-    if charge.upfront_cost > max(charge.value, 1e-9 * np.abs(charge.static_hedge).sum()):
+    costs = f"{figure(charge.upfront_cost)} upfront and {figure(charge.spread_cost)} in spreads"
+    replicates = (
+        assessment.levels[0].optimal.mu_es.value <= 1e-6 * np.abs(assessment.as_hedged).max()
+    )
+    if charge.value == 0 and any(charge.static_hedge) and not replicates:
         cautions.append(
-            f"the charge leaves out the static hedge's upfront cost, {figure(charge.upfront_cost)}"
-            ", which is larger than the charge; hedge_limits bounds the hedge"
+            "the charge is zero only because the static hedge gains from the pricing model's "
+            f"errors in the benchmarks; it costs {costs}. Read as_hedged, or set hedge_limits"
+        )
+    elif charge.upfront_cost + charge.spread_cost > charge.value and not replicates:
+        cautions.append(
+            f"the charge leaves out the static hedge's larger cost, {costs}; hedge_limits bounds it"
         )
     return cautions
+
+
+def _check_continuous(book: Book, desk: Desk, models: ModelSet) -> None:
+    """Eq. 7 is summed over steps, which must be too short to cross an option's gamma in one."""
+    horizon, step = book.grid.times[-1], np.diff(book.grid.times).max()
+    move = max(model.stdev(horizon) for model in models.models) * (step / horizon) ** 0.5
+    for contract in book.contracts:
+        if isinstance(contract, Linear) or contract.maturity <= SAME_TIME:
+            continue
+        if desk.model_for(contract).stdev(contract.maturity) < 2 * move:
+            raise InputError(
+                f"simulation.rebalancing: for {contract.terms}, the pricing volatility is too low "
+                "beside the market's for the continuous limit; use more steps, or discrete"
+            )

@@ -10,7 +10,7 @@ from modelcap.arrays import Floats
 from modelcap.calibration.model_set import ModelSet
 from modelcap.claims import PriceList
 from modelcap.claims.contract import Contract
-from modelcap.claims.terminal import European
+from modelcap.claims.terminal import Digital, European
 from modelcap.measures.static_hedge import HedgeSearch, Measure, measure_of
 from modelcap.models.black_scholes import BlackScholes
 from modelcap.specs.capital_charge import CapitalChargeRequest, HoldingLimits
@@ -51,6 +51,7 @@ class BenchmarkMarket:
     lower: Floats
     upper: Floats
     held: Floats
+    least_risks: Floats  # a loss that stays below this is the hedge ratios' own error
 
     @classmethod
     def of(cls, request: CapitalChargeRequest, hedged: HedgedBook, models: ModelSet) -> Self:
@@ -64,6 +65,9 @@ class BenchmarkMarket:
             lower=np.array([-np.inf if one.lower is None else one.lower for one in each]),
             upper=np.array([np.inf if one.upper is None else one.upper for one in each]),
             held=book.held,
+            least_risks=np.array(
+                [1e-7 * (1 if isinstance(c, Digital) else c.forward) for c in book.benchmarks]
+            ),
         )
 
 
@@ -74,7 +78,10 @@ class Choice:
         self, market: BenchmarkMarket, training: Losses, wanted: Iterable[tuple[Measure, float]]
     ) -> None:
         rows, weights = training.rows, training.strata.weights
-        search = HedgeSearch(rows[0], rows[1:], weights, market.lower, market.upper)
+        risky = np.sqrt(rows[1:] ** 2 @ weights) > market.least_risks
+        search = HedgeSearch(
+            rows[0], rows[1:] * risky[:, None], weights, market.lower, market.upper
+        )
         self._market, self._best = market, {key: search.best(*key) for key in wanted}
         # Where hedging hardly helps, the search's noise can do worse than what needs no search.
         self._obvious = [np.clip(market.held, market.lower, market.upper), search.least]
