@@ -5,10 +5,10 @@ import QuantLib as ql
 TODAY = ql.Date(2, 1, 2024)
 DAY_COUNT = ql.Actual365Fixed()
 RIGHTS = {"call": ql.Option.Call, "put": ql.Option.Put}
-ql.Settings.instance().evaluationDate = TODAY
 
 
 def flat_curve(rate):
+    ql.Settings.instance().evaluationDate = TODAY  # a global, which other tests move
     return ql.YieldTermStructureHandle(ql.FlatForward(TODAY, rate, DAY_COUNT))
 
 

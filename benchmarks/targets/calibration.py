@@ -41,6 +41,7 @@ def liquid_quotes() -> Quotes:
 
 def fit_with_quantlib(target: Target, engine: Callable[..., ql.PricingEngine]) -> Heston:
     quotes, spot = target.quotes, float(target.quotes.forward[0])
+    ql.Settings.instance().evaluationDate = oracle.TODAY
     first = target.strikes.ends[:-1]
     dates = [oracle.TODAY, *map(oracle.date_of, quotes.maturity[first])]
     rates, dividends = (

@@ -46,7 +46,8 @@ class Claim(Spec):
         return " ".join(word for word in words if word)
 
     def __str__(self) -> str:
-        return f"{self._name()}, {self.expiry or f'{self.maturity:.3g} years'}"
+        years = f"{self.maturity or 0:.3g}"
+        return f"{self._name()}, {self.expiry or years + (' year' if years == '1' else ' years')}"
 
 
 class _Option(Claim):

@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import modelcap
-from modelcap.specs.curve_study import CurveStudyRequest, CurveStudyResult
+from modelcap.specs.curve_study import CurveStudyRequest
+from modelcap.specs.curve_study_result import CurveStudyResult
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 QUICK = {"paths": 1000, "steps": 24}

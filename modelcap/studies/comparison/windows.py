@@ -156,7 +156,7 @@ def _cautions(
     request: ComparisonRequest, result: ComparisonResult, tests: list[DayTest]
 ) -> list[str]:
     found = [
-        f"{model.family}: the fit did not converge in {model.windows_not_converged} windows"
+        f"{model.family}: the fit did not converge in {model.windows_not_converged} of the windows"
         for model in result.models
         if model.windows_not_converged
     ]
