@@ -32,7 +32,7 @@ def large_book() -> list[str]:
 
 def standard_errors() -> list[list[str]]:
     """Plain sampling is given as many more paths as take the same time."""
-    chain, rows, seeds = modelcap.read_chain(market_file(SPX_FILE)), [], range(1, 7)
+    chain, rows, seeds = modelcap.read_chain(market_file(SPX_FILE)), [], range(1, 5)
 
     def measured(positions: list[dict], **simulation: int) -> tuple[float, float]:
         runs = [
@@ -74,10 +74,10 @@ def scaling() -> list[list[str]]:
         tracemalloc.stop()
         return peak
 
-    base = seconds(100_000, 500)
-    rows.append(row("paths", base, seconds(1_000_000, 500)))
+    base = seconds(100_000, 250)
+    rows.append(row("paths", base, seconds(1_000_000, 250)))
     rows.append(
-        row("steps", base, seconds(100_000, 5_000), f", {memory(5_000) / memory(500):.1f}x memory")
+        row("steps", base, seconds(100_000, 2_500), f", {memory(2_500) / memory(250):.1f}x memory")
     )
 
     history = pl.read_csv(market_file("history/goog_2011_joined.csv.gz"), infer_schema=False)

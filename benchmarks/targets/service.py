@@ -36,7 +36,7 @@ def charge(http: httpx.Client, request: dict, **simulation: int) -> dict:
     return job["result"]["capital_charge"]
 
 
-def section_6_2(http: httpx.Client, paths: int) -> dict:
+def section_6_2(http: httpx.Client, paths: int, steps: int = STEPS) -> dict:
     request = {
         "market": {"spot": 1.0},
         "positions": short(claim("european", "call", 1.1, 1.0)),
@@ -45,12 +45,12 @@ def section_6_2(http: httpx.Client, paths: int) -> dict:
         "benchmarks": [claim("european", "put", 0.8, 1.0), claim("european", "call", 1.0, 1.0)],
         "confidence": [0.95],
     }
-    return charge(http, request, paths=paths, steps=STEPS)
+    return charge(http, request, paths=paths, steps=steps)
 
 
 def whole_job(twin_nanoseconds: float) -> list[str]:
     with service(1, MODELCAP_THREADS="1") as http:
-        seconds = best_time(lambda: section_6_2(http, 200_000))[0]
+        seconds = best_time(lambda: section_6_2(http, 200_000), 2)[0]
     twin = twin_nanoseconds * 1e-9 * 200_000 * STEPS
     work = "that job over HTTP, 200,000 paths, one core"
     return [
@@ -66,10 +66,10 @@ def two_workers() -> list[str]:
     seconds = []
     for workers in (1, 2):
         with service(workers, MODELCAP_THREADS="1") as http:
-            section_6_2(http, 500_000)
-            seconds.append(best_time(lambda: section_6_2(http, 5_000_000), 1)[0])
+            section_6_2(http, 50_000, 10)
+            seconds.append(best_time(lambda: section_6_2(http, 400_000, 5_000), 1)[0])
     one, two = seconds
-    work = "5,000,000 paths on two workers"
+    work = "400,000 paths by 5,000 steps on two workers"
     return [work, f"{two:.1f} s", f"one worker: {one:.1f} s", f"{one / two:.2f}x", "1.8x"]
 
 

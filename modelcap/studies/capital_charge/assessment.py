@@ -21,8 +21,7 @@ from modelcap.studies.capital_charge.static_hedges import BenchmarkMarket, Choic
 from modelcap.studies.capital_charge.valuations import Valuations
 from modelcap.studies.study import Progress, stage
 
-_FEWEST_PATHS = 20_000  # for the samples that are a fraction of the main one
-_MOST_PILOT_PATHS = 200_000
+_FEWEST_PATHS, _MOST_PATHS = 20_000, 500_000  # of the samples that are a part of the main one
 # The floor simulates each distinct own model apart, so a large book gets fewer paths.
 _FLOOR_PATHS_IN_ALL, _FEWEST_FLOOR_PATHS = 3_000_000, 3_000
 # Importance sampling needs a tail to learn from, and paths enough to normalise their weights.
@@ -66,7 +65,7 @@ def assess(
     sample = Sample(share_paths(models, paths), models.models, seed, Purpose.MEASURE, selections)
     fresh = hedged.losses(sample, stage(progress, 0.35, 0.8, "simulating hedging losses"), costed)
     affordable = max(_FLOOR_PATHS_IN_ALL // max(hedged.own_models, 1), _FEWEST_FLOOR_PATHS)
-    strata = Strata.single(min(max(paths // 4, min(paths, _FEWEST_PATHS)), affordable))
+    strata = Strata.single(min(_part_of(paths, 0.1), affordable))
     words = stage(progress, 0.8, 1.0, "simulating the rebalancing floor")
     floor = hedged.floor(Sample(strata, models.models, seed, Purpose.FLOOR), words)
 
@@ -102,6 +101,10 @@ def assess(
     )
 
 
+def _part_of(paths: int, share: float) -> int:
+    return min(max(round(share * paths), _FEWEST_PATHS), paths, _MOST_PATHS)
+
+
 def _is_steered(request: CapitalChargeRequest) -> bool:
     return request.simulation.importance_sampling and request.simulation.paths >= _FEWEST_STEERED
 
@@ -111,8 +114,8 @@ def _pilot(
 ) -> tuple[Sample, Losses]:
     """The paths on which static hedges are chosen, before trading costs, and the tail is sought."""
     paths = request.simulation.paths
-    count = max(paths // 2, min(paths, _FEWEST_PATHS)) if hedged.benchmarks else _FEWEST_PATHS
-    strata = share_paths(models, min(count, _MOST_PILOT_PATHS))
+    share = min(0.1 + 0.05 * len(hedged.benchmarks), 0.5)  # each holding to be chosen needs more
+    strata = share_paths(models, _part_of(paths, share))
     sample = Sample(strata, models.models, request.simulation.seed, Purpose.CHOOSE_HEDGE)
     if not hedged.benchmarks and not _is_steered(request):  # there is nothing to learn
         return sample, Losses(np.zeros((1, len(strata.weights))), strata)
