@@ -8,6 +8,7 @@ import polars as pl
 import modelcap
 from benchmarks.book import generated_book
 from benchmarks.harness import best_time, market_file
+from modelcap.specs.capital_charge import Simulation
 from tests.cases import SPX_FILE, charge, claim, short
 
 
@@ -44,7 +45,7 @@ def standard_errors() -> list[list[str]]:
     for kind, strike in (("digital", 3500), ("european", 3700)):
         positions = short(claim(kind, "put", strike, 0.5))
         seconds, error = measured(positions)
-        paths = 200_000 * seconds / measured(positions, importance_sampling=False)[0]
+        paths = Simulation().paths * seconds / measured(positions, importance_sampling=False)[0]
         plain = measured(positions, paths=round(paths), importance_sampling=False)[1]
         work = f"standard error of the default charge, {kind} put"
         rows.append([work, f"{error:.2g}", f"plain: {plain:.2g}", f"{error / plain:.2f}", "0.5"])

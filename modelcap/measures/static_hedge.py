@@ -11,7 +11,7 @@ from scipy.optimize import lsq_linear, minimize
 
 from modelcap.arrays import Floats
 from modelcap.measures.strata import Strata
-from modelcap.measures.tail import Tail
+from modelcap.measures.tail import Tail, expected_shortfall, value_at_risk
 from modelcap.specs.job import Estimate
 
 Measure = Literal["sqe", "mu_var", "mu_es", "rho_var", "rho_es"]
@@ -26,9 +26,17 @@ _ENOUGH = -0.1
 def measure_of(name: Measure, losses: Floats, strata: Strata, confidence: float) -> Estimate:
     if name == "sqe":
         return strata.mean(losses**2)
-    risk = strata.risk(np.abs(losses) if name.startswith("mu") else losses, confidence)
-    estimate = risk.var if name.endswith("var") else risk.es
+    measure = strata.value_at_risk if name.endswith("var") else strata.expected_shortfall
+    estimate = measure(np.abs(losses) if name.startswith("mu") else losses, confidence)
     return Estimate(value=max(estimate.value, 0.0), std_error=estimate.std_error)
+
+
+def value_of(name: Measure, losses: Floats, weights: Floats, confidence: float) -> float:
+    """`measure_of` without its standard error, which takes most of the time."""
+    if name == "sqe":
+        return float(weights @ losses**2)
+    measure = value_at_risk if name.endswith("var") else expected_shortfall
+    return max(measure(np.abs(losses) if name.startswith("mu") else losses, weights, confidence), 0)
 
 
 class _SureGainError(Exception):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from modelcap.arrays import Floats, Ints
-from modelcap.measures.tail import Tail
+from modelcap.measures.tail import Tail, value_at_risk
 from modelcap.specs.job import Estimate, RiskFigures
 
 _FEW = 10  # paths in a tail
@@ -62,12 +62,18 @@ class Strata:
         width = tail.quantile(max(mass - 2 * error, 0.0)) - tail.quantile(mass + 2 * error)
         return Estimate(value=var, std_error=width / 4)
 
-    def risk(self, losses: Floats, confidence: float) -> RiskFigures:
-        var = self.value_at_risk(losses, confidence)
+    def expected_shortfall(self, losses: Floats, confidence: float) -> Estimate:
         # Rockafellar and Uryasev's form, whose error does not depend on VaR's to first order.
-        excess = self.mean(np.maximum(losses - var.value, 0.0) / (1 - confidence))
+        var = value_at_risk(losses, self.weights, confidence)
+        excess = self.mean(np.maximum(losses - var, 0.0) / (1 - confidence))
         error = excess.std_error
         if len(losses) * (1 - confidence) < _FEW:  # then it does
-            error = math.hypot(error, 2 * var.std_error)
-        es = Estimate(value=var.value + excess.value, std_error=error)
-        return RiskFigures(mean=self.mean(losses), var=var, es=es)
+            error = math.hypot(error, 2 * self.value_at_risk(losses, confidence).std_error)
+        return Estimate(value=var + excess.value, std_error=error)
+
+    def risk(self, losses: Floats, confidence: float) -> RiskFigures:
+        return RiskFigures(
+            mean=self.mean(losses),
+            var=self.value_at_risk(losses, confidence),
+            es=self.expected_shortfall(losses, confidence),
+        )

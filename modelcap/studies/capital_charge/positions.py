@@ -103,7 +103,7 @@ def _stand_alone(
         return losses + hedged.cost * turnover.traded if turnover else losses
 
     each, strata = gather(sample, work, progress)
-    return [strata.risk(losses, request.confidence[0]).es for losses in each]
+    return [strata.expected_shortfall(losses, request.confidence[0]) for losses in each]
 
 
 def _semi_static_costs(

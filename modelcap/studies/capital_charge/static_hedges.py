@@ -11,7 +11,7 @@ from modelcap.calibration.model_set import ModelSet
 from modelcap.claims import PriceList
 from modelcap.claims.contract import Contract
 from modelcap.claims.terminal import Digital, European
-from modelcap.measures.static_hedge import HedgeSearch, Measure, measure_of
+from modelcap.measures.static_hedge import HedgeSearch, Measure, measure_of, value_of
 from modelcap.models.black_scholes import BlackScholes
 from modelcap.specs.capital_charge import CapitalChargeRequest, HoldingLimits
 from modelcap.specs.capital_charge_result import Optimum
@@ -96,11 +96,11 @@ class Choice:
     def optimum(self, name: Measure, confidence: float, fresh: Losses) -> Optimum:
         market, candidates = self._market, [*self._obvious, self._best[name, confidence]]
         distinct = list({hedge.tobytes(): hedge for hedge in candidates}.values())
-        found = [measure_of(name, fresh.hedged(u), fresh.strata, confidence) for u in distinct]
-        best = int(np.argmin([estimate.value for estimate in found]))
+        weights = fresh.strata.weights
+        hedge = min(distinct, key=lambda u: value_of(name, fresh.hedged(u), weights, confidence))
         return Optimum(
-            **dict(found[best]),
-            static_hedge=distinct[best].tolist(),
-            upfront_cost=distinct[best] @ (market.market_prices - market.model_prices),
-            spread_cost=np.abs(distinct[best]) @ market.half_spreads,
+            **dict(measure_of(name, fresh.hedged(hedge), fresh.strata, confidence)),
+            static_hedge=hedge.tolist(),
+            upfront_cost=hedge @ (market.market_prices - market.model_prices),
+            spread_cost=np.abs(hedge) @ market.half_spreads,
         )
