@@ -9,21 +9,13 @@ them by an active set.
 import numpy as np
 
 from modelcap.arrays import Bools, Floats, Ints
-from modelcap.kernels.compile import kernel, reduction
-from modelcap.kernels.vector_math import exp
+from modelcap.kernels.compile import kernel
+from modelcap.kernels.vector_math import dot, exp
 
 _TOLERANCE = 1e-14  # of an expectation
 _NEAR_ROUNDING = 1e-11  # enough, if a further step does not help
 _MOST_STEPS = 200
 _HOPELESS = 1e4  # a relative entropy that shows the bands cannot be met
-
-
-@reduction
-def _dot(left: Floats, right: Floats) -> float:
-    total = 0.0
-    for i in range(len(left)):
-        total += left[i] * right[i]
-    return total
 
 
 @kernel
@@ -63,11 +55,11 @@ def _solve(matrix: Floats, chosen: Ints, right: Floats) -> Floats:
     factor, answer = np.empty((size, size)), np.empty(size)
     for a in range(size):
         for b in range(a):
-            rest = matrix[chosen[a], chosen[b]] - _dot(factor[a, :b], factor[b, :b])
+            rest = matrix[chosen[a], chosen[b]] - dot(factor[a, :b], factor[b, :b])
             factor[a, b] = rest / factor[b, b]
         diagonal = matrix[chosen[a], chosen[a]]
-        factor[a, a] = np.sqrt(max(diagonal - _dot(factor[a, :a], factor[a, :a]), 1e-14 * diagonal))
-        answer[a] = (right[a] - _dot(factor[a, :a], answer[:a])) / factor[a, a]
+        factor[a, a] = np.sqrt(max(diagonal - dot(factor[a, :a], factor[a, :a]), 1e-14 * diagonal))
+        answer[a] = (right[a] - dot(factor[a, :a], answer[:a])) / factor[a, a]
     for a in range(size - 1, -1, -1):
         answer[a] /= factor[a, a]
         for b in range(a):
@@ -106,7 +98,7 @@ def _newton_point(
                     if known[k]:
                         hessian[j, k] = hessian[k, j]
                     else:
-                        hessian[j, k] = _dot(weighted, payoffs[k]) + give[j] * give[k]
+                        hessian[j, k] = dot(weighted, payoffs[k]) + give[j] * give[k]
                 hessian[j, j] = abs(hessian[j, j]) * (1 + 1e-13) + ridge
                 known[j] = True
         step = _solve(hessian, active, wanted)
@@ -150,12 +142,12 @@ def project(
         bound = -_tilt(log_p, payoffs, multipliers, log_q, q)
     length, error = 1.0, np.inf
     for steps in range(_MOST_STEPS + 1):
-        strain = _dot(give, multipliers)
+        strain = dot(give, multipliers)
         if length == 1.0 and steps > 0:
             shift += strain
         error, earlier_error = 0.0, error
         for j in range(len(start)):
-            means[j] = _dot(q, payoffs[j])
+            means[j] = dot(q, payoffs[j])
             prices[j] = means[j] + give[j] * shift
             low = upper[j] if multipliers[j] < 0 else lower[j]
             high = lower[j] if multipliers[j] > 0 else upper[j]
@@ -167,17 +159,17 @@ def project(
         point = _newton_point(q, payoffs, means, strained, multipliers, lower, upper, give, ridge)
         step = point - multipliers
         promised = _at_edges(point, lower, upper) - _at_edges(multipliers, lower, upper)
-        promised -= _dot(strained, step)
+        promised -= dot(strained, step)
         before = bound - strain * (shift + 0.5 * strain)
-        rounding = 1e-14 * (1 + _dot(np.abs(multipliers), np.abs(means)))
+        rounding = 1e-14 * (1 + dot(np.abs(multipliers), np.abs(means)))
         length = 1.0
         while True:
             trial = multipliers + length * step
             bound = _at_edges(trial, lower, upper) - _tilt(log_p, payoffs, trial, log_q, q)
-            strain = _dot(give, trial)
+            strain = dot(give, trial)
             gain = bound - strain * (shift + 0.5 * strain) - before
             if gain >= 1e-4 * length * promised - rounding or length == 0:
                 break
             length = 0.4 * length if length > 1e-20 else 0.0
         multipliers = trial
-    return multipliers, log_q, prices, bound - shift * _dot(give, multipliers)
+    return multipliers, log_q, prices, bound - shift * dot(give, multipliers)

@@ -11,7 +11,7 @@ import numpy as np
 from modelcap.arrays import Floats, Keys
 from modelcap.kernels.compile import inline, kernel, reduction
 from modelcap.kernels.random import DRAWS_PER_STEP, normal_pair
-from modelcap.kernels.vector_math import exp
+from modelcap.kernels.vector_math import dot, exp
 
 Law = tuple[float, float, float]
 
@@ -38,14 +38,6 @@ def memory_paths(keys: Keys, years: int, law: Law, sigma: float) -> tuple[Floats
             gaps[year + 1, i] = gaps[year, i] + change
             squares[year + 1, i] = squares[year, i] + change * change
     return gaps, squares
-
-
-@reduction
-def _dot(left: Floats, right: Floats) -> float:
-    total = 0.0
-    for i in range(len(left)):
-        total += left[i] * right[i]
-    return total
 
 
 @reduction
@@ -103,7 +95,7 @@ def _look_ahead(
     for i in range(paths):
         bonds[i] = exp(-min(rate * bonds[i], _MOST_YIELD))
     weights *= 1.0 / _total(weights)
-    bonds *= 1.0 / _dot(weights, bonds)
+    bonds *= 1.0 / dot(weights, bonds)
     return weights, bonds
 
 

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 from scipy.special import erfcx, ndtr
 
-from modelcap.kernels.compile import inline
+from modelcap.arrays import Floats
+from modelcap.kernels.compile import inline, reduction
 from modelcap.kernels.intrinsics import bits_of, float_of, polynomial
 
 _ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, left in the low bits
@@ -159,3 +160,11 @@ def reciprocal(z: complex) -> complex:
     """1 / z, and zero for zero."""
     scale = 1.0 / (z.real * z.real + z.imag * z.imag + _TINY)
     return complex(z.real * scale, -z.imag * scale)
+
+
+@reduction
+def dot(left: Floats, right: Floats) -> float:
+    total = 0.0
+    for i in range(len(left)):
+        total += left[i] * right[i]
+    return total
