@@ -2,6 +2,7 @@
 
 import io
 import shutil
+from contextlib import contextmanager
 
 import openpyxl
 import pytest
@@ -72,6 +73,17 @@ def drop(page, text):
         text,
     )
     page.locator(".drop").first.dispatch_event("drop", {"dataTransfer": transfer})
+
+
+@contextmanager
+def held(page, pattern):
+    """Keeps the page's next such request unanswered until the block ends."""
+    waiting = []
+    page.route(pattern, lambda route: waiting.append(route), times=1)
+    yield
+    while not waiting:
+        page.wait_for_timeout(10)
+    waiting[0].continue_()
 
 
 def submitted(page, http):
@@ -238,20 +250,42 @@ def test_the_first_visit_loads_the_sample_and_the_page_follows_its_jobs(page, ht
     expect(page.get_by_role("cell", name="Generated sample")).to_have_count(3)
 
 
-def test_a_curve_is_read_again_after_a_warning(page, http):
+def curve_uploader(page):
     page.goto("/#/data")
     curves = page.locator("section", has_text="Drop yield curves")
-    file = {"name": "c.csv", "mimeType": "text/csv", "buffer": b"Date,6M,2Y\n2024-01-02,5.2,4.3\n"}
+    curves.wait_for()
+    return curves
+
+
+def choose_curve(curves, name, date):
+    content = f"Date,6M,2Y\n{date},5.2,4.3\n".encode()
+    file = {"name": name, "mimeType": "text/csv", "buffer": content}
     curves.locator("input[type=file]").set_input_files(file)
-    expect(curves.locator(".warnings")).to_contain_text("quoted_as")
-    curves.get_by_text("Reading options").click()
-    fill(curves, {"Quoted as": "Zero"})
+
+
+def test_a_curve_is_read_again_after_a_warning(page, http):
+    curves = curve_uploader(page)
+    # The warning is acted on while the list of stored data is still on its way.
+    with held(page, "**/v1/dashboard/datasets"):
+        choose_curve(curves, "c.csv", "2024-01-02")
+        expect(curves.locator(".warnings")).to_contain_text("quoted_as")
+        curves.get_by_text("Reading options").click()
+        fill(curves, {"Quoted as": "Zero"})
     press(page, "Read it again")
     expect(page.get_by_role("cell", name="c.csv")).to_have_count(2)
     newest = http.get("/v1/dashboard/datasets").json()["datasets"][0]
     assert http.get(f"/v1/curves/{newest['id']}").json()["zero_rates"] == pytest.approx(
         [0.052, 0.043]
     )
+
+
+def test_a_file_chosen_during_an_upload_is_read_next(page):
+    curves = curve_uploader(page)
+    with held(page, "**/v1/curves*"):
+        choose_curve(curves, "first.csv", "2024-01-02")
+        choose_curve(curves, "second.csv", "2024-01-03")
+    expect(curves.get_by_role("status")).to_have_text("Read second.csv.")
+    assert page.locator("tbody td:first-child").all_inner_texts() == ["second.csv", "first.csv"]
 
 
 def test_a_failure_shows_its_reason(page, http, database):

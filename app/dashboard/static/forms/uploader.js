@@ -26,16 +26,20 @@ export function dropZone(noun, take) {
 export function uploader(route, noun, send) {
   const schema = { properties: uploadOptions(route) };
   const names = Object.keys(schema.properties);
-  const [status, problem, questions] = [el("p.note", { role: "status" }), problemBox(), el("div.uploader")];
-  let file, fields, wasRead;
+  const [status, problem] = [el("p.note", { role: "status" }), problemBox()];
+  const [asked, others] = [el("div.fields"), el("div.fields")];
+  let file, fields, wasRead, uploads = Promise.resolve();
 
-  function ask(asked = [], answers = {}) {
-    fields = Object.fromEntries(names.map((name) => [name, propertyField(schema, name, answers[name], {})]));
-    const nodes = (chosen) => el("div.fields", {}, chosen.map((name) => fields[name].node));
-    fill(questions,
-      asked.length > 0 && nodes(asked),
-      el("details", {}, el("summary", {}, "Reading options"), nodes(names.filter((name) => !asked.includes(name)))),
-      file && button("Read it again", read, wasRead ? "" : ".primary"));
+  // Fields are moved, not made again, so that what is typed during an upload is kept.
+  function ask(wanted) {
+    fill(asked, wanted.map((name) => fields[name].node));
+    fill(others, names.filter((name) => !wanted.includes(name)).map((name) => fields[name].node));
+    asked.hidden = !wanted.length;
+  }
+
+  function clearAnswers() {
+    fields = Object.fromEntries(names.map((name) => [name, propertyField(schema, name, undefined, {})]));
+    ask([]);
   }
 
   const read = attempt(problem, async () => {
@@ -46,25 +50,39 @@ export function uploader(route, noun, send) {
       await send(file, answers);
       status.textContent = `Read ${file.name}.`;
       wasRead = true;
-      ask([], answers); // a warning may call for another reading
     } catch (error) {
       status.textContent = `${file.name} could not be read yet.`;
       // A refusal names the options that would settle it.
       const named = (name) => new RegExp(`\\b${name}=|^${name}:|(give|and|or|correct) ${name}\\b`).test(error.message);
-      ask(names.filter((name) => named(name) || name in answers), answers);
-      questions.querySelector(":scope > .fields :is(input, select)")?.focus();
+      ask(names.filter((name) => named(name) || name in answers));
+      asked.querySelector("input, select")?.focus();
       throw error;
+    } finally {
+      // Offered after success too, as a warning may call for another reading.
+      again.hidden = false;
+      again.classList.toggle("primary", !wasRead);
     }
   });
 
+  function readAgain(event) {
+    uploads = Promise.all([uploads, read(event)]);
+  }
+
+  // A file chosen during an upload waits its turn.
+  function take(chosen) {
+    uploads = uploads.then(() => {
+      // One file's date must not be given to the next, though a mended file keeps its answers.
+      if (file && (wasRead || file.name !== chosen.name)) clearAnswers();
+      [file, wasRead] = [chosen, false];
+      return read();
+    });
+  }
+
+  const again = button("Read it again", readAgain);
+  again.hidden = true;
+  const questions = el("div.uploader", {}, asked, el("details", {}, el("summary", {}, "Reading options"), others), again);
   // This may stand inside a study's form, which Enter would otherwise submit.
-  questions.addEventListener("keydown", (event) => event.key === "Enter" && event.target.matches("input") && read(event));
-  ask();
-  const zone = dropZone(noun, (chosen) => {
-    // One file's date must not be given to the next, though a mended file keeps its answers.
-    if (file && (wasRead || file.name !== chosen.name)) ask();
-    [file, wasRead] = [chosen, false];
-    read();
-  });
-  return el("div.uploader", {}, zone, status, problem, questions);
+  questions.addEventListener("keydown", (event) => event.key === "Enter" && event.target.matches("input") && readAgain(event));
+  clearAnswers();
+  return el("div.uploader", {}, dropZone(noun, take), status, problem, questions);
 }
