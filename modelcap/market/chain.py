@@ -3,7 +3,7 @@
 import datetime as dt
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -18,7 +18,7 @@ from modelcap.specs.chain import ChainOptions, ChainSummary
 
 
 @dataclass(frozen=True, eq=False)
-class Chain:
+class Chain(stored.Dataset[ChainSummary]):
     """Cleaned option quotes on one underlying, for one date or many.
 
     `table` has a row for each quote kept, sorted by date, maturity, strike and `is_call`. Its
@@ -26,12 +26,7 @@ class Chain:
     early-exercise premium. `used` marks the quotes that `day` gives to studies.
     """
 
-    summary: ChainSummary
-    table: pl.DataFrame
-
-    @property
-    def id(self) -> str:
-        return self.summary.id
+    _kind, _summary_type = "chain", ChainSummary
 
     @property
     def dates(self) -> list[dt.date]:
@@ -62,14 +57,6 @@ class Chain:
             span = f"its date is {last}" if first == last else f"it runs from {first} to {last}"
             raise InputError(f"date: the chain has no quotes on {date}; {span}")
         return self.table.slice(start, end - start)
-
-    def to_bytes(self) -> bytes:
-        """The stored form, which every later release opens."""
-        return stored.pack("chain", self.summary, self.table)
-
-    @classmethod
-    def from_bytes(cls, data: bytes) -> Self:
-        return cls(*stored.unpack("chain", ChainSummary, data))
 
 
 def read_chain(source: bytes | str | Path, **options: Any) -> Chain:

@@ -4,10 +4,9 @@ import datetime as dt
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
-import polars as pl
 from numpy.typing import ArrayLike
 
 from modelcap.arrays import Floats
@@ -35,19 +34,14 @@ class CurveDay:
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class Curve(stored.Dataset[CurveSummary]):
     """Zero curves for one date or many.
 
     `table` has `date`, `maturity`, `zero_rate` and the file's own `quoted` figure as a decimal,
     sorted by date and maturity. Dates may differ in their maturities.
     """
 
-    summary: CurveSummary
-    table: pl.DataFrame
-
-    @property
-    def id(self) -> str:
-        return self.summary.id
+    _kind, _summary_type = "curve", CurveSummary
 
     @property
     def dates(self) -> list[dt.date]:
@@ -73,14 +67,6 @@ class Curve:
         )
         days = map(CurveDay, self.table["date"].gather(starts), maturities, rates)
         return {day.date: day for day in days}
-
-    def to_bytes(self) -> bytes:
-        """The stored form, which every later release opens."""
-        return stored.pack("curve", self.summary, self.table)
-
-    @classmethod
-    def from_bytes(cls, data: bytes) -> Self:
-        return cls(*stored.unpack("curve", CurveSummary, data))
 
 
 def read_curve(source: bytes | str | Path, **options: Any) -> Curve:

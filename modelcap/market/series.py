@@ -3,10 +3,9 @@
 import datetime as dt
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
-import polars as pl
 from numpy.typing import NDArray
 
 from modelcap.arrays import Floats
@@ -19,15 +18,10 @@ from modelcap.specs.series import SeriesOptions, SeriesSummary
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class Series(stored.Dataset[SeriesSummary]):
     """`table` has a `date` and a `value` for each observation, oldest first. Gaps stay gaps."""
 
-    summary: SeriesSummary
-    table: pl.DataFrame
-
-    @property
-    def id(self) -> str:
-        return self.summary.id
+    _kind, _summary_type = "series", SeriesSummary
 
     @property
     def dates(self) -> NDArray[np.datetime64]:
@@ -63,14 +57,6 @@ class Series:
                 f"the series was read as {self.summary.kind}s, and {kind}s are needed; if it "
                 f"holds {kind}s, read it again with kind={kind}"
             )
-
-    def to_bytes(self) -> bytes:
-        """The stored form, which every later release opens."""
-        return stored.pack("series", self.summary, self.table)
-
-    @classmethod
-    def from_bytes(cls, data: bytes) -> Self:
-        return cls(*stored.unpack("series", SeriesSummary, data))
 
 
 def read_series(source: bytes | str | Path, **options: Any) -> Series:

@@ -9,17 +9,43 @@ import io
 import json
 import zipfile
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import polars as pl
 from pydantic import ValidationError
 
 from modelcap.errors import InputError
 from modelcap.specs.base import Spec, describe_errors
+from modelcap.specs.files import FileSummary
 
 FORMAT = 1
 
 S = TypeVar("S", bound=Spec)
+Summary = TypeVar("Summary", bound=FileSummary)
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset(Generic[Summary]):
+    """A file as it was read: the answer to its upload, and its figures."""
+
+    summary: Summary
+    table: pl.DataFrame
+
+    _kind: ClassVar[str]
+    _summary_type: ClassVar[type[Any]]
+
+    @property
+    def id(self) -> str:
+        return self.summary.id
+
+    def to_bytes(self) -> bytes:
+        """The stored form, which every later release opens."""
+        return pack(self._kind, self.summary, self.table)
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Self:
+        return cls(*unpack(cls._kind, cls._summary_type, data))
 
 
 def parse_options(spec: type[S], options: Mapping[str, Any]) -> S:
