@@ -24,7 +24,7 @@ from tests.market.generated import (
     plain_rows,
     quotes,
 )
-from tests.market.vendors import CLOSE_MS, LAYOUTS, as_json, table
+from tests.market.vendors import CLOSE_MS, LAYOUTS, as_json, forward_at, table
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -39,6 +39,9 @@ def test_a_vendors_layout(layout):
     [
         lambda q: f".SPXW{q.expiry:%y%m%d}{q.letter}{q.strike}",
         lambda q: f"SPXW {q.expiry:%y%m%d}{q.letter}{q.strike * 1000}",
+        lambda q: f"SPXW {q.expiry:%y%m%d}{q.letter}{q.strike}",
+        lambda q: f"SPX (SPXW) {q.expiry:%b%d'%y} {q.strike} {q.right}",
+        lambda q: f"SPXW {q.expiry:%b %d %Y} ${q.strike} {q.right}",
         lambda q: f"SPXW_{q.expiry:%m%d%y}{q.letter}{q.strike}",
         lambda q: f"SPXW {q.expiry:%m/%d/%y} {q.letter}{q.strike} Index",
         lambda q: f"SPXW {q.expiry:%m/%d/%Y} {q.strike:.2f} {q.letter}",
@@ -71,6 +74,61 @@ def test_a_mapping_names_unknown_columns():
     chain = read_chain(sides, as_of=DATE, columns="put_bid:w,put_ask:x,call_bid:y,call_ask:z")
     assert_is_generated_chain(chain)
     assert chain.summary.columns["call_bid"] == "y"
+
+
+def test_a_file_with_no_header_keeps_its_first_row():
+    mapping = "date:#1,expiry:#2,strike:#3,right:#4,bid:#5,ask:#6"
+    assert_is_generated_chain(read_chain(as_csv(plain_rows()[1:]), columns=mapping))
+
+
+def test_a_title_names_the_underlying():
+    assert read_chain(LAYOUTS["thinkorswim"]).summary.underlying == "SPX"
+
+
+def test_a_time_selects_a_snapshot():
+    summary = read_chain(LAYOUTS["snapshots_through_the_day"], as_of="2024-03-14T13:00").summary
+    assert (summary.spot, summary.dropped) == (SPOT + 10, {"other_date": 28, "superseded": 28})
+    assert summary.expiries[0].maturity == pytest.approx((43 + 4 / 24) / 365)
+
+
+def test_a_weekend_download_holds_the_last_close():
+    rows = (["2024-03-16 10:00", q.occ("XSP"), q.bid, q.ask] for q in QUOTES)
+    summary = read_chain(table("timestamp,symbol,bid,ask", rows)).summary
+    assert (summary.dates, summary.expiries[0].maturity) == ([dt.date(2024, 3, 15)], 42 / 365)
+
+
+def test_an_underlying_price_for_each_expiry_gives_the_nearest():
+    rows = ([DATE, q.occ("XSP"), q.bid, q.ask, forward_at(q.expiry)] for q in QUOTES)
+    summary = read_chain(table("date,symbol,bid,ask,underlying_price", rows)).summary
+    assert summary.spot == pytest.approx(forward_at(EXPIRIES[0]))
+
+
+def test_a_forward_that_parity_contradicts_is_flagged():
+    (warning,) = (
+        text
+        for text in read_chain(as_csv(plain_rows(forward=forward_at(EXPIRIES[0])))).summary.warnings
+        if "forward" in text
+    )
+    assert "1.1% from that of put-call parity, at 1 of 2 expiries" in warning
+
+
+def test_a_strike_in_per_cent_is_refused():
+    with pytest.raises(InputError, match="row 2, column 'strike': '90%' is in per cent"):
+        read_chain(b"tenor,strike,iv\n1Y,90%,25\n", as_of=DATE, spot=120)
+
+
+def test_dates_of_last_trades_make_no_history():
+    days = [DATE, DATE, DATE, DATE - dt.timedelta(1), DATE - dt.timedelta(9)]
+    rows = [[q.occ("XSP"), q.bid, q.ask, days[at % 5]] for at, q in enumerate(QUOTES)]
+    source = table("Symbol,Bid,Ask,Time", rows)
+    summary = read_chain(source).summary
+    assert (summary.dates, summary.dropped) == ([DATE], {"stale_price": 10})
+    assert_is_generated_chain(read_chain(source, columns="last_trade:Time"))
+
+
+def test_a_history_whose_strikes_follow_the_spot_is_kept():
+    before = quotes(DATE - dt.timedelta(1), strikes=[strike + 1 for strike in STRIKES])
+    assert len(read_chain(by_symbol(("XSP", before + QUOTES))).dates) == 2
 
 
 def test_missing_facts_are_asked_for_together():
@@ -180,6 +238,7 @@ GRIDS = {
         *([k, "25%", "25%"] for k in STRIKES),
     ],
     "years": [["T", *STRIKES], [31 / 365, *PERCENT], [1, *PERCENT]],
+    "months": [["Maturity (months)", *STRIKES], [31 / 365 * 12, *PERCENT], [12, *PERCENT]],
     "long": [["tenor", "strike", "iv"], *([t, k, 25] for t in ("1M", "1Y") for k in STRIKES)],
 }
 

@@ -21,6 +21,7 @@ SHORT_PUT = Position(quantity=-200, claim=European(right="put", strike=90, expir
         "Side,Contracts,Multiplier,C/P,Strike Price,Expiration\nSell,2,100,P,90,19-Jun-26\n",
         "Direction,Size,Side,Style,K,Exp\nshort,200,put,E,90,20260619\n",
         "Symbol,Position,Mult\nSPXW  260619P00090000,-2,100\n",
+        "Symbol,Qty,Mult,Action\nSPXW 260619P90,2,100,Sell\n",
         '{"positions": [{"quantity": -200, "claim": {"type": "european", "right": "put",'
         ' "strike": 90, "expiry": "2026-06-19"}}]}',
     ],
@@ -35,6 +36,16 @@ def test_descriptions_tenors_and_unread_columns():
     claim = Digital(right="call", strike=100, maturity=0.5)
     assert summary.positions == [Position(id="007", quantity=5, claim=claim)]
     assert summary.warnings == ["These columns were not read: Trader."]
+
+
+@pytest.mark.parametrize(
+    ("symbol", "style", "doubted"),
+    [("SPY 06/19/2026 90.00 P", "american", False), ("ABC 19JUN26 90 P", "european", True)],
+)
+def test_a_symbol_gives_the_style_or_a_warning(symbol, style, doubted):
+    summary = positions.summarise_positions(f"Symbol,Qty,Type\n{symbol},2,Margin\n".encode())
+    assert summary.positions[0].claim.type == style
+    assert any("taken for European" in text for text in summary.warnings) == doubted
 
 
 def test_no_position_passes_for_a_footer_unnoticed():

@@ -20,6 +20,13 @@ def read(text, **options):
         ",ABC\n2024-01-02,10\n2024-01-03,11\n",
         "2024-01-02,10\n2024-01-03,11\n",
         "<TICKER>,<DATE>,<OPEN>,<CLOSE>\nABC,20240102,1,10\nABC,20240103,1,11\n",
+        "<DATE>\t<TIME>\t<CLOSE>\n2024.01.02\t23:00\t10\n2024.01.02\t09:00\t7\n2024.01.03\t09:00\t11\n",
+        "1704153600000,9,12,8,10,500\n1704240000000,10,12,8,11,600\n",
+        "2024.01.02,00:00,9,12,8,10,500\n2024.01.03,00:00,10,12,8,11,600\n",
+        "Index,A.Close,A.Adjusted\n2024-01-02,20,10\n2024-01-03,22,11\n",
+        '{"results": [{"o": 9, "c": 10, "t": 1704171600000}, {"c": 11, "t": 1704258000000}]}',
+        '{"result": [{"timestamp": [1704205800, 1704292200], "indicators":'
+        ' {"quote": [{"close": [20, 22]}], "adjclose": [{"adjclose": [10, 11]}]}}]}',
         "timestamp,price\n1704204000,7\n1704207600,10\n1704294000,11\n",
         '{"observations": [{"date": "2024-01-02", "value": "10"},'
         ' {"date": "2024-01-03", "value": 11}]}',
@@ -56,6 +63,26 @@ def test_a_published_rate_near_zero_is_still_per_cent():
     assert read("DATE,DFF\n2014-01-02,0.08\n2014-01-03,0.07\n").rates() == pytest.approx(
         [8e-4, 7e-4]
     )
+
+
+def test_a_rate_that_could_be_either_is_flagged():
+    (warning,) = read("Date,SONIA\n2021-01-14,0.0512\n").summary.warnings
+    assert "0.0512 is read as 5.12%" in warning
+
+
+def test_further_headers_give_the_unit():
+    text = (
+        ",AB.R10,AB.R10_FLAGS\n,Ten-year yield,\nunit,% per annum,\nDecimals,2,\n"
+        "last update,2021-01-18 08:00:00,\n2021-01-14,0.15,\n2021-01-15,.,No value available\n"
+    )
+    assert read(text).rates() == pytest.approx([0.0015])
+
+
+def test_a_ticker_in_a_second_header_chooses_the_column():
+    text = "Price,Close,Close,High,High\nTicker,A,B,A,B\nDate,,,,\n2024-01-02,10,20,11,21\n"
+    assert read(text, underlying="B").prices() == [20]
+    with pytest.raises(InputError, match="has no C, only A, B"):
+        read(text, underlying="C")
 
 
 def test_an_exchange_rate_is_a_price():

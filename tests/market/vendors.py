@@ -3,9 +3,11 @@
 
 import datetime as dt
 import json
+import math
 
 from tests.market.generated import (
     DATE,
+    DIVIDEND_YIELD,
     EXPIRIES,
     PAIRS,
     QUOTES,
@@ -28,6 +30,10 @@ def as_json(document):
 
 def us(date):
     return f"{date.month}/{date.day}/{date.year}"
+
+
+def forward_at(expiry):
+    return SPOT * math.exp((RATE - DIVIDEND_YIELD) * (expiry - DATE).days / 365)
 
 
 def pairs_of(expiry):
@@ -126,7 +132,7 @@ def yahoo_json():
 
 def nse_json():
     def leg(q):
-        return {"strikePrice": q.strike, "bidprice": q.bid, "askPrice": q.ask, "bidQty": 50}
+        return {"strikePrice": q.strike, "buyPrice1": q.bid, "sellPrice1": q.ask, "lastPrice": 9}
 
     rows = [
         {"strikePrice": c.strike, "expiryDate": f"{c.expiry:%d-%b-%Y}", "PE": leg(p), "CE": leg(c)}
@@ -134,6 +140,12 @@ def nse_json():
     ]
     records = {"data": rows, "timestamp": "14-Mar-2024 16:00:00", "underlyingValue": SPOT}
     return as_json({"records": records})
+
+
+def alpaca_json():
+    stamp = {"t": "2024-03-14T20:00:00Z"}
+    quotes = {q.occ("XSP"): {"latestQuote": {"ap": q.ask, "bp": q.bid} | stamp} for q in QUOTES}
+    return as_json({"next_page_token": None, "snapshots": quotes})
 
 
 def sheet_for_each_expiry_and_right():
@@ -170,28 +182,29 @@ LAYOUTS = {
     layout.__name__: layout()
     for layout in (
         *(cboe_download, thinkorswim, schwab_json, nasdaq_json, polygon_json, tradier_json),
-        *(yahoo_json, nse_json, sheet_for_each_expiry_and_right, expiries_in_section_rows),
+        *(yahoo_json, nse_json, alpaca_json),
+        *(sheet_for_each_expiry_and_right, expiries_in_section_rows),
     )
 } | {
     "orats": table(
         "ticker,stkPx,expirDate,yte,strike,cVolu,pVolu,cBidPx,cValue,cAskPx,pBidPx,pValue,pAskPx,"
-        "iRate,divRate,trade_date",
+        "iRate,divRate,spot_px,trade_date",
         (
-            ["SPX", SPOT, us(c.expiry), 0.1, c.strike, 1, 2, c.bid, 9, c.ask, p.bid, 9, p.ask]
-            + [RATE, 0, us(DATE)]
+            ["SPX", forward_at(c.expiry), us(c.expiry), 0.1, c.strike, 1, 2, c.bid, 9, c.ask]
+            + [p.bid, 9, p.ask, RATE, 0, SPOT, us(DATE)]
             for c, p in PAIRS
         ),
     ),
     "ivolatility": table(
-        "symbol,exchange,date,stock_price_close,option_symbol,expiration,strike,call/put,style,ask,"
-        "bid,volume",
+        "symbol,exchange,date,adjusted stock close price,option symbol,expiration,strike,call/put,"
+        "style,ask,bid,volume,unadjusted stock price",
         (
-            ["ABC", "X", us(DATE), SPOT, q.occ("ABC", True), us(q.expiry), q.strike, q.letter, "E"]
-            + [q.ask, q.bid, 0]
+            ["ABC", "X", us(DATE), SPOT / 2, q.occ("ABC", True), us(q.expiry), q.strike, q.letter]
+            + ["E", q.ask, q.bid, 0, SPOT]
             for q in QUOTES
         ),
     ),
-    "interactive_brokers": table(
+    "contract_fields_in_camel_case": table(
         "time,symbol,secType,lastTradeDateOrContractMonth,strike,right,tradingClass,bid,ask,undPrice",
         (
             ["2024-03-14 16:00:00", "SPX", "OPT", f"{q.expiry:%Y%m%d}", q.strike, q.letter, "SPXW"]
@@ -213,7 +226,59 @@ LAYOUTS = {
         [[DATE, "EW", "", "FUT", EXPIRIES[0], "", "", 2005]]
         + [[DATE, "EW", q.strike, "OOF", q.expiry, int(q.is_call), "", q.mid] for q in QUOTES],
     ),
-    "eurex": table(
+    "thetadata": table(
+        "root,expiration,strike,right,ms_of_day,bid_size,bid,ask_size,ask,date",
+        (
+            ["SPXW", f"{q.expiry:%Y%m%d}", q.strike * 1000, q.letter, hour * 3_600_000]
+            + [1, q.bid + early, 1, q.ask + early, f"{DATE:%Y%m%d}"]
+            for hour, early in ((10, 0.1), (16, 0))
+            for q in QUOTES
+        ),
+    ),
+    "polygon_daily_bars": table(
+        "ticker,volume,close,window_start",
+        # Midnight in New York, in nanoseconds.
+        (["O:" + q.occ("SPXW"), 5, q.mid, (CLOSE_MS - 57_600_000) * 10**6] for q in QUOTES),
+    ),
+    "alpha_vantage": table(
+        "contractID,symbol,expiration,strike,type,last,mark,bid,ask,date",
+        (
+            [q.occ("XSP"), "XSP", q.expiry, q.strike, q.right, 0, 1, q.bid, q.ask, DATE]
+            for q in QUOTES
+        ),
+    ),
+    "snapshots_through_the_day": table(
+        "Date,Time,Expiry,Strike,CP,Bid (IV),Ask (IV),Bid,Ask,Spot",
+        (
+            [DATE, time, q.expiry, q.strike, 1 if q.is_call else -1, 24, 26]
+            + [q.bid + early, q.ask + early, SPOT + 10 * early]
+            for time, early in (("10:00", 1), ("12:00", 1), ("16:00", 0))
+            for q in QUOTES
+        ),
+    ),
+    "a_right_on_each_side": table(
+        "Date,Type,Bid,Ask,Expiry,Strike,Type,Bid,Ask",
+        ([DATE, "Put", p.bid, p.ask, c.expiry, c.strike, "Call", c.bid, c.ask] for c, p in PAIRS),
+    ),
+    "settlements_with_one_quote": table(
+        "Date,Expiry,Type,Strike price,Bid price,Ask price,Daily settlem. price",
+        (
+            [
+                DATE,
+                q.expiry,
+                q.right,
+                q.strike,
+                *((1, 999) if q is QUOTES[0] else ("n/a",) * 2),
+                q.mid,
+            ]
+            for q in QUOTES
+        ),
+    ),
+    "months_to_expiry": table(
+        "date,maturity (months),K,call price,put price",
+        ([DATE, (c.expiry - DATE).days / 365 * 12, c.strike, c.mid, p.mid] for c, p in PAIRS),
+    ),
+    "german_settlements": table(
         "Handelstag,Produkt,Typ,Verfall,Basispreis,Abrechnungspreis",
         (
             [f"{DATE:%d.%m.%Y}", "OESX", q.right.title(), f"{q.expiry:%d.%m.%Y}"]

@@ -5,6 +5,7 @@ from typing import Any
 
 from modelcap.errors import InputError
 from modelcap.market.books.fields import ClaimFields, Field
+from modelcap.market.chains.contracts import is_european_index
 from modelcap.market.chains.symbols import decode_symbols, is_symbol
 from modelcap.market.files.dated import is_written_date
 from modelcap.market.files.json_records import GROUP
@@ -12,8 +13,7 @@ from modelcap.market.files.moments import LAST_EXPIRY_YEAR
 from modelcap.market.files.names import key, listing, locate
 from modelcap.market.files.report import Report
 from modelcap.market.files.table import Table
-from modelcap.market.files.tenors import parse_tenor
-from modelcap.specs.base import DAYS_PER_YEAR
+from modelcap.market.files.tenors import PER_YEAR, parse_tenor, unit_in
 
 _SIGNS = {
     **dict.fromkeys(("buy", "b", "long", "l", "bought", "bot"), 1),
@@ -42,7 +42,26 @@ def find_columns(
     listed = "symbol" in columns or key(table.headers[columns["quantity"]]) in ("contracts", "lots")
     if listed and "multiplier" not in columns:
         report.warn("Quantities count units of the underlying; for contracts add a multiplier.")
+    if "symbol" in columns:
+        _check_styles(table, columns, fields, report)
     return columns
+
+
+def _check_styles(
+    table: Table, columns: dict[str, int], fields: ClaimFields, report: Report
+) -> None:
+    """Some symbols are used in every market, so they do not tell how an option is exercised."""
+    cells = {
+        cell for role in {"type", "style"} & columns.keys() for cell in table.sample(columns[role])
+    }
+    if any("type" in dict(fields.terms_in(cell) or ()) for cell in cells):
+        return
+    decoded = decode_symbols(table.text(columns["symbol"]))
+    roots = decoded.filter(decoded["market"].is_null())["root"].drop_nulls().unique().sort()
+    if unsure := [root for root in roots if not is_european_index(root)]:
+        report.warn(
+            f"Options on {listing(unsure)} are taken for European; if not, add a style column."
+        )
 
 
 def _recognised(table: Table, fields: ClaimFields, filled: list[int]) -> dict[str, int]:
@@ -60,11 +79,29 @@ def _recognised(table: Table, fields: ClaimFields, filled: list[int]) -> dict[st
         else:
             continue
         headers[at] = ""
-    return fields.vocabulary.match(headers) | told
+    named = fields.vocabulary.match(headers)
+    # Beside a contract's symbol, a broker's "type" may be that of the account.
+    if "symbol" in told and "type" in named and _is_account_type(table, named["type"]):
+        del named["type"]
+    if "side" not in named | told:
+        # Left unread, a column that says buy or sell would turn every sale into a purchase.
+        spare = (at for at in filled if at not in named.values() and at not in told.values())
+        if signed := [at for at in spare if table.share(at, _spelt_sign) == 1]:
+            told["side"] = signed[0]
+    return named | told
 
 
 def _sign(text: str) -> int | None:
     return _SIGNS.get(key(text))
+
+
+def _spelt_sign(text: str) -> int | None:
+    """Whole words say buy or sell under any heading."""
+    return _sign(text) if len(text) > 1 else None
+
+
+def _is_account_type(table: Table, column: int) -> bool:
+    return table.share(column, lambda cell: key(cell) in ("cash", "margin")) == 1
 
 
 def read_column(table: Table, column: int, role: str, fields: ClaimFields) -> list[Any]:
@@ -113,9 +150,8 @@ def _maturity(text: str, table: Table, column: int) -> object:
         return tenor.years
     if is_written_date(text):
         return table.date_of(text, column, LAST_EXPIRY_YEAR)
-    number, unit = table.number_in(text), table.headers[column].lower()
-    per_year = DAYS_PER_YEAR if "day" in unit else 12 if "month" in unit else 1
-    return None if number is None else number / per_year
+    number, unit = table.number_in(text), unit_in(table.headers[column])
+    return None if number is None else number / PER_YEAR[unit or "years"]
 
 
 def _items(text: str, field: Field, table: Table) -> list[object] | None:

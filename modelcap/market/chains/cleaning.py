@@ -14,7 +14,7 @@ CONTRACT = [*STRIKE, "is_call"]
 MID = (pl.col("bid") + pl.col("ask")) / 2
 
 _MOSTLY_ZEROS = 0.9
-_FEW_OLD = 0.3
+_FEW_OLD, _LOPSIDED = 0.3, 1.25
 _ENOUGH_TRADED = 20
 _ROUNDING = 1e-9  # of the forward
 
@@ -51,10 +51,22 @@ def drop_unusable(rows: pl.DataFrame, report: Report) -> pl.DataFrame:
 def drop_old_updates(rows: pl.DataFrame, report: Report) -> pl.DataFrame:
     """In a snapshot that stamps each quote with its last update, earlier dates are no history."""
     old = pl.col("date") < pl.col("date").max()
-    if rows["time"].has_nulls() or not 0 < rows.select(old.mean()).item() < _FEW_OLD:
+    share = rows.select(old.mean()).item()
+    by_date = rows["date"].value_counts().sort("date")["count"]
+    # A snapshot has more quotes on its last date than on any other, and some of every expiry.
+    lopsided = (by_date[:-1] * _LOPSIDED < by_date[-1]).all() and (
+        rows.select(pl.col("expiry").is_in(pl.col("expiry").filter(~old).implode()).all()).item()
+    )
+    if not share or not (lopsided or (share < _FEW_OLD and not rows["time"].has_nulls())):
         return rows
     if rows.select(pl.struct("root", "expiry", "strike", "is_call").is_duplicated().any()).item():
         return rows
+    if share >= _FEW_OLD or rows["time"].has_nulls():
+        report.warn(
+            "No contract has two dates, so the file is taken for one snapshot, and quotes with "
+            "earlier dates were dropped. If those are dates of trades, give "
+            "columns=last_trade:HEADING."
+        )
     return report.drop(rows, "stale_price", old)
 
 

@@ -18,18 +18,21 @@ VOCABULARY = Vocabulary(
         "as_of_date valuation_date pricing_date business_date trad_dt biz_dt t_date c_date "
         "observation_date trading_day datum handelstag fecha data date_de_cotation snapshot_time "
         "snapshot_date datetime timestamp ts_recv ts_event quote_time quote_time_in_long "
-        "quote_unixtime creation_timestamp last_quote_last_updated updated time ts",
+        "quote_unixtime creation_timestamp last_quote_last_updated eod_date cf_date "
+        "sip_timestamp window_start latest_quote_t created updated time ts",
         "expiry": "expiry_datetime expiry expiration expiration_date expiry_date exdate exp_date "
         "expire_date expir_date expiry_dt xpry_dt option_expiration maturity_date mat_dt exp "
-        "last_trade_date_or_contract_month "
+        "last_trade_date_or_contract_month opt_expire_dt "
         "expires expiration_timestamp expire_unix echeance date_d_echeance maturite verfall "
         "verfallstag verfalldatum falligkeit laufzeit vencimiento scadenza vencimento",
         "maturity": "maturity time_to_maturity time_to_expiry years_to_expiry ttm tau yte t tenor",
         "days": "dte days_to_expiry days_to_expiration days_to_maturity days",
         "strike": "strike strike_price strk_pric strike_pr strike_px strk_px exercise_price "
+        "strike_prc opt_strike_px impl_strike "
         "price_strike strikes stk k prix_d_exercice basispreis ausubungspreis precio_de_ejercicio",
         "right": "right option_type cp_flag put_call call_put cp pc opt_type optn_tp option_typ "
         "option_right contract_type put_call_indicator call_put_flag put_or_call call_or_put "
+        "put_call_ind opt_put_call "
         "is_call instrument_class type typ tipo side sens flag kind class",
         "symbol": "",
         "root": "root root_symbol trading_class option_root",
@@ -37,10 +40,11 @@ VOCABULARY = Vocabulary(
         "act_symbol stock_symbol tckr_symb ticker symbol sous_jacent basiswert "
         "base_currency uly sym product product_id secid",
         "bid": "bid best_bid bid_price bid_px best_bid_price bid_eod bid_1545 px_bid bid_px_00 "
-        "close_bid bid_prc bid1_price top_bid_price geld geldkurs achat compra denaro",
+        "close_bid bid_prc bid1_price top_bid_price geld geldkurs achat compra denaro "
+        "cf_bid buy_price1 buy_price best_buy latest_quote_bp",
         "ask": "ask best_offer best_ask offer ask_price offer_price ask_px best_ask_price ask_eod "
         "ask_1545 px_ask ask_px_00 close_ask ask_prc ask1_price brief briefkurs vente venta "
-        "lettera top_ask_price",
+        "lettera top_ask_price cf_ask sell_price1 sell_price best_sell latest_quote_ap",
         "price": "mid mid_price midpoint px_mid mark mark_price mark_px option_price price premium "
         "value prix preis",
         "settle": "settlement_price settle settle_price settle_pr sttlm_pric px_settle sett_price "
@@ -50,20 +54,20 @@ VOCABULARY = Vocabulary(
         "implied_vol": "implied_vol implied_volatility impl_volatility iv mid_iv mark_iv mark_vol "
         "imp_vol impl_vol volatility sigma ivm vim",
         "volume": "volume trade_volume total_volume ttl_tradg_vol traded_contracts contracts "
-        "est_volume vol volu volm volumen umsatz",
+        "total_traded_volume est_volume vol volu volm volumen umsatz",
         "spot": "spot spot_price spot_px index_price idx_px estimated_delivery_price "
         "underlying_last underlying_close underlying_price undrlyg_pric underlying_value "
         "underlying_asset_price underlying_asset_value und_price underlying_px underlying_mid "
         "unadjusted_stock_price stock_price stk_px stock_price_close active_underlying_price "
         "active_underlying_price_1545 index_level close_adj adj_close adjusted_close "
-        "adjusted_stock_close_price s0 s kassakurs",
+        "adjusted_stock_close_price opt_undl_px s0 s kassakurs",
         "spot_bid": "underlying_bid underlying_bid_eod underlying_bid_1545",
         "spot_ask": "underlying_ask underlying_ask_eod underlying_ask_1545",
         "rate": "rate risk_free_rate interest_rate riskfree risk_free i_rate rf r taux zins",
         "dividend_yield": "dividend_yield div_yield div_rate q",
         "forward": "forward forward_price fwd fwd_px futures_price future_price",
         "discount": "discount discount_factor df",
-        "exercise": "exercise exercise_style exercise_type option_style style",
+        "exercise": "exercise exercise_style exercise_type option_style opt_exer_typ style",
         "settlement": "am_settlement settlement settlement_time settlement_type am_pm",
         "currency": "quote_currency currency ccy",
         "last_trade": "last_trade_date last_trade_time last_trade last_date",
@@ -83,6 +87,7 @@ _SIDE_WORDS = {
 }
 _COPY_SUFFIX = re.compile(r"(\.\d|_duplicated_\d|_[12xy])$")  # how data frames tell repeats apart
 _SEGMENT_RANK = 100
+_NOT_PRICES = {"iv", "vol", "volatility", "size", "qty"}  # as in "Bid (IV)"
 
 
 @dataclass(frozen=True)
@@ -97,12 +102,15 @@ def is_call(text: str) -> bool | None:
     return _RIGHTS.get(key(text))
 
 
-def right_reader(heading: str) -> Callable[[str], bool | None]:
-    """Under some headings 1 is a call and 0 a put, as in the FIX protocol."""
-    if key(heading) not in ("iscall", "putcall", "putorcall"):
+def right_reader(table: Table, column: int) -> Callable[[str], bool | None]:
+    """Beside -1, a 1 is a call. So it is beside 0 under some headings, as in the FIX protocol."""
+    if key(table.headers[column]) in ("iscall", "putcall", "putorcall"):
+        flags = {"1": True, "true": True, "0": False, "false": False, "-1": False}
+    elif {text.removesuffix(".0") for text in table.sample(column)} == {"1", "-1"}:
+        flags = {"1": True, "-1": False}
+    else:
         return is_call
-    flags = {"1": True, "1.0": True, "true": True, "0": False, "0.0": False, "false": False}
-    return lambda text: flags.get(text.lower(), is_call(text))
+    return lambda text: flags.get(text.lower().removesuffix(".0"), is_call(text))
 
 
 def side_named(text: str) -> bool | None:
@@ -130,8 +138,15 @@ def _meaning(name: str) -> tuple[str, int, bool | None] | None:
     return None
 
 
+def is_quote(row: list[str]) -> bool:
+    """Whether a row has a quote's figures, and so is no header."""
+    return sum(map(is_number, row)) >= 2 and 3 * sum(map(is_number, row)) >= sum(map(bool, row))
+
+
 def header_score(row: list[str], following: list[str], mapping: dict[str, str]) -> int:
     """How many roles the row names, if they are enough to make quotes."""
+    if is_quote(row):
+        return 0
     roles = {found[0] for name in row if len(name) < 60 and (found := _meaning(name))}
     present = {key(name) for name in row}
     for role, name in mapping.items():
@@ -181,7 +196,8 @@ def find_sides(table: Table, mapping: dict[str, str]) -> list[Side]:
     shared = {role: indices[0] for (role, side), indices in found_at.items() if side is None}
     labelled = {side for role, side in found_at if side is not None and role in PRICE_ROLES}
     repeated = any(len(found_at.get((role, None), ())) == 2 for role in PRICE_ROLES)
-    if "right" in shared and any(role in shared for role in PRICE_ROLES):
+    repeated_right = repeated and len(found_at.get(("right", None), ())) == 2
+    if "right" in shared and not repeated_right and any(role in shared for role in PRICE_ROLES):
         return [Side(None, shared)]
     if not labelled and not repeated:
         return [Side(None, shared)]
@@ -193,7 +209,8 @@ def find_sides(table: Table, mapping: dict[str, str]) -> list[Side]:
             if owner is None and len(indices) == 2:
                 columns[role] = indices[side != calls_first]
         columns |= {role: at[0] for (role, owner), at in found_at.items() if owner == side}
-        columns.pop("right", None)
+        if not repeated_right:
+            columns.pop("right", None)
         if ("symbol", side) not in found_at and len(found_at.get(("symbol", None), ())) == 1:
             del columns["symbol"]  # one symbol cannot stand for both sides
         sides.append(Side(side, columns))
@@ -213,7 +230,7 @@ def _calls_first(*rows: Sequence[str]) -> bool:
 
 
 def _holds_rights(table: Table, column: int) -> bool:
-    read = right_reader(table.headers[column])
+    read = right_reader(table, column)
     return table.share(column, lambda text: read(text) is not None) > 0.3
 
 
@@ -232,6 +249,8 @@ def _checked_meaning(table: Table, column: int) -> tuple[str, int, bool | None] 
     if not found:
         return None
     role, rank, side = found
+    if role in ("bid", "ask") and _NOT_PRICES.intersection(words(name)):
+        return None
     numeric = table.share(column, is_number) > 0.5
     if role == "underlying" and numeric and key(name) != "secid":
         return ("spot", _SEGMENT_RANK, side) if key(name) == "underlying" else None

@@ -8,10 +8,11 @@ from modelcap.errors import InputError
 from modelcap.market.chains import timing
 from modelcap.market.chains.columns import side_named
 from modelcap.market.chains.fields import Fields
+from modelcap.market.files.clock import times_of_day
 from modelcap.market.files.moments import LAST_EXPIRY_YEAR, Moment
 from modelcap.market.files.table import Table, translate
-from modelcap.market.files.tenors import parse_tenor
-from modelcap.specs.base import DAYS_PER_YEAR, MAX_MATURITY
+from modelcap.market.files.tenors import PER_YEAR, parse_tenor, unit_in
+from modelcap.specs.base import MAX_MATURITY
 
 
 def read_dates(fields: Fields, decoded: pl.Series, market: str | None) -> dict[str, pl.Series]:
@@ -23,6 +24,11 @@ def read_dates(fields: Fields, decoded: pl.Series, market: str | None) -> dict[s
         moments = table.moments(column)
         zone = zone or next((moment.zone for moment in moments.values() if moment.zone), None)
         values["date"], values["time"] = _on_clock(table, column, moments, zone)
+        if not values["time"].count() and (beside := times_of_day(table)) is not None:
+            hours = beside.dt.hour() + beside.dt.minute() / 60 + beside.dt.second() / 3600
+            values["time"] = (
+                hours if hours.sum() else values["time"]
+            )  # midnight throughout is no time
         table.refuse(column, values["date"].is_null() & ~fields.unpriced, "gives no date")
     if fields.has("last_trade"):
         column = fields.column("last_trade")
@@ -115,8 +121,8 @@ def _lengths(fields: Fields) -> dict[str, pl.Series]:
     if table.share(column, parse_tenor) > 0.5:
         return read_tenors(table, column)
     years = table.numbers(column)
-    if role == "days" or "day" in table.headers[column].lower():
-        years = pl.Series(years.to_numpy() / DAYS_PER_YEAR, nan_to_null=True)
+    if unit := "days" if role == "days" else unit_in(table.headers[column]):
+        years = pl.Series(years.to_numpy() / PER_YEAR[unit], nan_to_null=True)
     elif (years == years.round()).all():
         table.refuse(column, years > 5, "looks like days; if so give columns=days:HEADING")
     usable = years.is_between(-MAX_MATURITY, MAX_MATURITY).fill_null(False)

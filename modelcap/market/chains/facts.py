@@ -5,6 +5,7 @@ import datetime as dt
 import polars as pl
 
 from modelcap.errors import InputError
+from modelcap.market import holidays
 from modelcap.market.chains import timing
 from modelcap.market.chains.rows import style_named
 from modelcap.market.chains.titles import Titles
@@ -38,7 +39,7 @@ def with_facts(
             rate = rates_in_decimals(
                 pl.Series([value]),
                 f"the title's {role}",
-                marked="%" in (titles.text(role) or ""),
+                marked="percent" if "%" in (titles.text(role) or "") else None,
                 unit=options.rate_unit,
                 report=report,
             )
@@ -60,6 +61,8 @@ def _with_dates(
             rows = rows.with_columns(date=pl.lit(moment.date), time=time)
         else:
             missing.append(("when the quotes were taken", "as_of=YYYY-MM-DD"))
+    elif options.as_of is None or Moment.of(options.as_of).date not in rows["date"]:
+        rows = _off_the_weekend(rows, report)
     if _lacks(rows, "expiry") and _lacks(rows, "years"):
         if expiry := (Moment(options.expiry) if options.expiry else titles.expiry()):
             rows = rows.with_columns(expiry=pl.lit(expiry.date))
@@ -78,6 +81,27 @@ def _with_dates(
     return rows
 
 
+def _off_the_weekend(rows: pl.DataFrame, report: Report) -> pl.DataFrame:
+    """A snapshot of US options that is stamped with its download on a day with no trading."""
+    date = rows["date"][0]
+    if rows["market"][0] != "us" or rows["time"].has_nulls() or rows["date"].n_unique() > 1:
+        return rows
+    if not holidays.is_closed(date):
+        return rows
+    moment = _last_trading(Moment(date, dt.time(12)), "us", report)
+    return rows.with_columns(date=pl.lit(moment.date), time=pl.lit(None, pl.Float64))
+
+
+def _last_trading(stamp: Moment, market: str | None, report: Report) -> Moment:
+    moment = timing.last_trading(stamp, market)
+    if moment.date != stamp.date:
+        report.state(
+            f"The file is stamped {stamp.date}, with the market shut, so its quotes are those of "
+            f"{moment.date}; as_of overrides this."
+        )
+    return moment
+
+
 def _quote_moment(
     rows: pl.DataFrame, titles: Titles, options: ChainOptions, report: Report
 ) -> Moment | None:
@@ -87,13 +111,7 @@ def _quote_moment(
         return Moment.of(options.as_of).on_clock(zone)
     if stamp := titles.quoted():
         report.columns["date"] = "(title)"
-        moment = timing.last_trading(stamp.on_clock(zone), market)
-        if moment.date != stamp.date:
-            report.state(
-                f"The file is stamped {stamp.date}, with the market shut, so its quotes are those "
-                f"of {moment.date}; as_of overrides this."
-            )
-        return moment
+        return _last_trading(stamp.on_clock(zone), market, report)
     latest = rows["last_trade"].max()
     if not isinstance(latest, dt.date):
         return None

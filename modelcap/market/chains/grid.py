@@ -18,12 +18,11 @@ from modelcap.market.files.names import words
 from modelcap.market.files.numbers import is_number
 from modelcap.market.files.report import Report
 from modelcap.market.files.table import Table
-from modelcap.market.files.tenors import parse_tenor
+from modelcap.market.files.tenors import PER_YEAR, parse_tenor, unit_in
 from modelcap.market.files.units import volatilities_in_decimals
-from modelcap.specs.base import DAYS_PER_YEAR
 from modelcap.specs.chain import ChainOptions
 
-_TIME_WORDS = {"maturity", "tenor", "term", "expiry", "years", "days", "t"}
+_TIME_WORDS = {"maturity", "tenor", "term", "expiry", "t", *PER_YEAR}
 _STRIKE_WORDS = {"strike", "strikes", "k", "moneyness"}
 _WIDEST_RANGE = 30  # of the highest volatility to the lowest; prices range far more widely
 
@@ -85,7 +84,7 @@ def read_grid(table: Table, options: ChainOptions, report: Report) -> pl.DataFra
         report=report,
     )
     report.columns["implied_vol"] = f"(grid of {len(down)} rows and {len(across)} columns)"
-    times = _maturities(time_labels, "days" in corner, table)
+    times = _maturities(time_labels, unit_in(table.headers[side]), table)
     rows: Columns = {
         "row": table.rows.gather(cell_down),
         "strike": _strikes(strike_labels, table, options, report).gather(strike_cell),
@@ -137,7 +136,7 @@ def _strikes(labels: list[str], table: Table, options: ChainOptions, report: Rep
     return pl.Series([(numbers.get(label) or units[unit]) * scale for label in labels])
 
 
-def _maturities(labels: list[str], in_days: bool, table: Table) -> pl.DataFrame:
+def _maturities(labels: list[str], unit: str | None, table: Table) -> pl.DataFrame:
     orders = possible_orders(labels) or set()
     order = table.options.date_order or (min(orders) if len(orders) == 1 else None)
     rows: list[tuple[object, float | None, float | None]] = []
@@ -152,13 +151,13 @@ def _maturities(labels: list[str], in_days: bool, table: Table) -> pl.DataFrame:
             raise InputError(
                 f"{table.place}{label!r} can be read as more than one date; give date_order"
             ) from None
-        length = table.number_in(label) or 0.0
+        years = (table.number_in(label) or 0.0) / PER_YEAR[unit or "years"]
         if tenor := parse_tenor(label):
             rows.append((None, tenor.years, tenor.months))
         elif moment:
             rows.append((moment.date, None, None))
-        elif 0 < length <= (20_000 if in_days else 20):
-            rows.append((None, length / DAYS_PER_YEAR if in_days else length, None))
+        elif 0 < years <= (50 if unit else 20):
+            rows.append((None, years, None))
         else:
             raise InputError(f"{table.place}the grid's {label!r} is not a tenor, a date or years")
     schema = pl.Schema({"expiry": pl.Date(), "years": pl.Float64(), "months": pl.Float64()})

@@ -5,16 +5,17 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from modelcap.arrays import Floats
 from modelcap.errors import InputError
 from modelcap.market.chains import american
-from modelcap.market.chains.parity import Pairs, fit_discounts
+from modelcap.market.chains.parity import Pairs, fit_discounts, fit_forwards
 from modelcap.market.chains.scales import pairs_of
 from modelcap.market.chains.terms import Terms, complete, implied_spots
 from modelcap.market.files.report import Report
 from modelcap.specs.chain import Exercise
 
 _SPOT_DOUBT, _SPOT_REFUSAL = 0.01, np.log(1.9)  # gaps to the spot that parity implies
-_RATE_DOUBT = 0.02
+_RATE_DOUBT, _FORWARD_DOUBT = 0.02, 0.005
 
 
 def with_european_prices(quotes: pl.DataFrame, exercise: Exercise, report: Report) -> pl.DataFrame:
@@ -32,6 +33,8 @@ def with_european_prices(quotes: pl.DataFrame, exercise: Exercise, report: Repor
         _check_discounts(given, pairs, report)
     terms = complete(given, pairs, report)
     _check_terms(terms, quotes, report)
+    if not early:
+        _check_forwards(given.forward, terms, pairs, report)
     index = quotes["slice"].to_numpy()
     quotes = quotes.with_columns(
         pl.Series(name, getattr(terms, name)[index], nan_to_null=True)
@@ -54,6 +57,18 @@ def _check_discounts(given: Terms, pairs: Pairs, report: Report) -> None:
     if clear.any() and abs(typical := np.median(gap[clear])) > _RATE_DOUBT:
         side = "higher" if typical > 0 else "lower"
         report.warn(f"Put-call parity implies rates {abs(typical):.1%} {side} than those given.")
+
+
+def _check_forwards(given: Floats, terms: Terms, pairs: Pairs, report: Report) -> None:
+    """A forward column may be that of another maturity, such as the front future's."""
+    if np.isnan(given).all():
+        return
+    gaps = np.abs(fit_forwards(pairs, np.nan_to_num(terms.discount, nan=1.0)) / given - 1)
+    if off := int((gaps > _FORWARD_DOUBT).sum()):
+        report.warn(
+            f"The file's forward is up to {np.nanmax(gaps):.1%} from that of put-call parity, at "
+            f"{off} of {len(given)} expiries; columns=forward: ignores it."
+        )
 
 
 def _check_terms(terms: Terms, quotes: pl.DataFrame, report: Report) -> None:

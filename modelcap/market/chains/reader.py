@@ -40,7 +40,7 @@ def read_quotes(data: bytes, options: ChainOptions, id_: str) -> tuple[ChainSumm
     rows = _with_options(_selected(rows, options, report), options, report)
     exercise = contracts.exercise_style(rows, underlying, plain, options, report)
     rows = timing.with_maturities(contracts.with_settlement(rows, underlying), report)
-    quotes = scales.with_slices(_some(cleaning.drop_unusable(rows, report), report))
+    quotes = _with_one_spot(scales.with_slices(_some(cleaning.drop_unusable(rows, report), report)))
     del rows
     quotes = drop_frozen(scales.on_one_scale(quotes, underlying, report), exercise, report)
     quotes = with_european_prices(quotes, exercise, report)
@@ -48,6 +48,8 @@ def read_quotes(data: bytes, options: ChainOptions, id_: str) -> tuple[ChainSumm
     arbitrage = find_arbitrage(table, report)
     if 4 * report.dropped["below_intrinsic"] > table.height:
         report.warn("Many quotes are below intrinsic value; check the spot, rate and date.")
+    if 4 * report.dropped["above_bound"] > table.height:
+        report.warn("Many quotes cost more than they could pay; check that prices are per unit.")
     summary = ChainSummary(
         id=id_,
         dates=table["date"].unique(maintain_order=True).to_list(),
@@ -77,6 +79,7 @@ def _read_rows(data: bytes, options: ChainOptions, report: Report) -> tuple[pl.D
             2 * columns.header_score(row, following, mapping) or grid.is_grid_header(row, following)
         ),
         is_data=lambda row: is_symbol(row[0]),
+        headless=columns.is_quote if "#" in (options.columns or "") else None,
         wanted="a strike or a contract symbol, and a bid and ask or a price; name such columns "
         "with columns=strike:HEADING,bid:HEADING,...",
     )
@@ -104,7 +107,10 @@ def _selected(rows: pl.DataFrame, options: ChainOptions, report: Report) -> pl.D
     if options.as_of is not None:
         moment = Moment.of(options.as_of).on_clock(timing.ZONES.get(rows["market"][0]))
         rows = _only(rows, "date", moment.date, "as_of", report)
-        rows = rows.with_columns(pl.col("time").fill_null(pl.lit(timing.hours(moment), pl.Float64)))
+        hour = timing.hours(moment)
+        if hour is not None and (rows["time"] <= hour).any():
+            rows = report.drop(rows, "other_date", pl.col("time") > hour)
+        rows = rows.with_columns(pl.col("time").fill_null(pl.lit(hour, pl.Float64)))
     if options.expiry is not None:
         friday = options.expiry - dt.timedelta(days=1)
         moved = options.expiry not in rows["expiry"] and friday.isoweekday() == 5
@@ -133,7 +139,14 @@ def _with_options(rows: pl.DataFrame, options: ChainOptions, report: Report) -> 
             if report.columns.pop(name, None):
                 report.warn(f"The {name} option replaces the file's own.")
             rows = rows.with_columns(pl.lit(value, pl.Float64).alias(name))
-    return rows.with_columns(pl.col("spot").median().over("date"))
+    return rows
+
+
+def _with_one_spot(quotes: pl.DataFrame) -> pl.DataFrame:
+    """That of the nearest expiry, since some vendors give each expiry's forward under this name."""
+    spot = pl.col("spot")
+    by_expiry = quotes.with_columns(spot.median().over("slice"))
+    return by_expiry.with_columns(spot.drop_nulls().first().over("date"))
 
 
 def _stored_columns(quotes: pl.DataFrame) -> pl.DataFrame:

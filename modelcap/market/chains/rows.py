@@ -10,6 +10,7 @@ from modelcap.market.chains.dating import read_dates
 from modelcap.market.chains.fields import Fields
 from modelcap.market.chains.symbols import decode_symbols
 from modelcap.market.files.names import key, listing
+from modelcap.market.files.numbers import is_number
 from modelcap.market.files.table import translate
 from modelcap.market.files.units import rates_in_decimals, volatilities_in_decimals
 
@@ -28,6 +29,7 @@ SCHEMA = pl.Schema(
         **dict.fromkeys(("root", "underlying", "market", "currency"), pl.String()),
     }
 )
+_FEW_QUOTED = 0.1
 _NOT_OPTIONS = ("xx", "f", "fut", "future", "futures", "stock", "stk", "index")
 _STYLES = {"a": True, "american": True, "amer": True, "e": False, "european": False, "euro": False}
 _SETTLEMENTS = {
@@ -108,13 +110,21 @@ def _contracts(
 
 
 def _strikes(fields: Fields, decoded: pl.Series) -> pl.Series:
-    if not fields.has("strike"):
+    if not fields.has("strike") or (
+        not decoded.has_nulls() and not fields.table.share(fields.column("strike"), is_number)
+    ):
         return decoded
     column = fields.use("strike")
     strikes = fields.table.numbers(column)
+    if fields.table.unit(column) == "percent":
+        fields.table.refuse(
+            column, strikes.is_not_null(), "is in per cent; write the strike itself"
+        )
     if (strikes / decoded).round().median() == 1000:
         fields.report.state("Strikes are written times 1,000.")
         strikes = pl.Series(strikes.to_numpy() / 1000, nan_to_null=True)
+    elif (decoded / strikes).round().median() == 1000:
+        decoded = decoded / 1000
     differs = (strikes / decoded - 1).abs() > 0.01
     fields.table.refuse(column, differs, "is not the strike in the row's contract symbol")
     return strikes.fill_null(decoded)
@@ -124,7 +134,7 @@ def _rights(fields: Fields, decoded: pl.Series) -> pl.Series:
     table = fields.table
     if fields.has("right"):
         column = fields.use("right")
-        text, read = table.text(column), right_reader(table.headers[column])
+        text, read = table.text(column), right_reader(table, column)
         meanings = {word: read(word) for word in text.drop_nulls().unique()}
         rights = translate(text, meanings, pl.Boolean)
         table.refuse(column, rights != decoded, "contradicts the row's contract symbol")
@@ -146,8 +156,13 @@ def _prices(fields: Fields) -> Columns:
     filled = [r for r in PRICE_ROLES if fields.has(r) and table.sample(fields.column(r))]
     sided = [role for role in filled if role in ("bid", "ask")]
     if fields.has("bid") and fields.has("ask") and (len(sided) == 2 or sided == filled):
-        bid, ask = (table.numbers(fields.use(role)) for role in ("bid", "ask"))
-        return {"bid": bid, "ask": ask, "basis": pl.lit("quote")}
+        bid, ask = (table.numbers(fields.column(role)) for role in ("bid", "ask"))
+        # An exchange's closing file settles every contract, and may quote hardly any.
+        if "settle" not in filled or (bid > 0).sum() >= _FEW_QUOTED * len(bid):
+            fields.use("bid")
+            fields.use("ask")
+            return {"bid": bid, "ask": ask, "basis": pl.lit("quote")}
+        filled = ["settle", *filled]
     # One of bid and ask suggests that the other has an unknown name; a last trade is no substitute.
     usable = ("price", "settle") if sided else ("price", "settle", "last", "implied_vol")
     role = next((role for role in filled if role in usable), None)
@@ -159,12 +174,13 @@ def _prices(fields: Fields) -> Columns:
         volatilities = volatilities_in_decimals(
             values,
             f"column {heading!r}",
-            marked=table.in_per_cent(column),
+            marked=table.unit(column) == "percent",
             unit=fields.options.volatility_unit,
             report=fields.report,
         )
         return {"implied_vol": volatilities, "basis": pl.lit(role)}
-    fields.report.warn(f"The file has no bids and asks; {heading!r} stands for both.")
+    few = "hardly any" if len(sided) == 2 else "no"
+    fields.report.warn(f"The file has {few} bids and asks; {heading!r} stands for both.")
     prices: Columns = {"bid": values, "ask": values, "basis": pl.lit(role)}
     if role == "settle" and "last" in filled:
         prices["settled_at_close"] = values == table.numbers(fields.column("last"))
@@ -186,7 +202,7 @@ def _market_data(fields: Fields) -> Columns:
             values[role] = rates_in_decimals(
                 table.numbers(column),
                 f"column {table.heading(column)!r}",
-                marked=table.in_per_cent(column),
+                marked=table.unit(column),
                 unit=fields.options.rate_unit,
                 report=fields.report,
             )

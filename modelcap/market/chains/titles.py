@@ -12,7 +12,7 @@ from modelcap.market.files.table import Table
 _LABELS = Vocabulary(
     {
         "date": "date as_of quote_date valuation_date trade_date date_export datum timestamp "
-        "underlying_quote_time quote_regular_market_time",
+        "underlying_quote_time quote_regular_market_time time",
         "expiry": "expiry expiration expiry_date expiration_date expires echeance verfall",
         "spot": "spot spot_price underlying_price underlying_value underlying_last index_price "
         "current_price quote_regular_market_price stock_price index_level last last_price",
@@ -57,9 +57,12 @@ class Titles:
                     yield cell, following
         # A small table of its own: labels in one row and figures in the next.
         for labels, figures in pairwise(titles):
-            if figures.row == labels.row + 1 and not any(map(is_number, labels.cells)):
-                aligned = len(labels.cells) == len(figures.cells)
-                yield from zip(labels.cells, figures.cells[: None if aligned else 1], strict=False)
+            if figures.row != labels.row + 1 or any(map(is_number, labels.cells)):
+                continue
+            if len(labels.cells) == len(figures.cells):
+                yield from zip(labels.cells, figures.cells, strict=True)
+            elif is_number(figures.cells[0]):
+                yield labels.cells[0], figures.cells[0]
 
     def text(self, role: str) -> str | None:
         return self._values.get(role)

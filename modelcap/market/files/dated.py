@@ -1,10 +1,12 @@
 """What tables of dated values share: the date column, and one value for each date."""
 
 import datetime as dt
+import re
 
 import polars as pl
 
 from modelcap.errors import InputError
+from modelcap.market.files.clock import times_of_day
 from modelcap.market.files.finder import is_date
 from modelcap.market.files.numbers import is_number
 from modelcap.market.files.report import Report
@@ -28,16 +30,27 @@ def _is_compact(text: str) -> bool:
 def find_date_column(table: Table) -> int | None:
     """For a table whose headings name none."""
     columns = range(len(table.headers))
-    return next((column for column in columns if table.share(column, is_written_date) > 0.5), None)
+    for test in (is_written_date, _is_unix_time):
+        if found := [column for column in columns if table.share(column, test) > 0.5]:
+            return found[0]
+    return None
+
+
+def _is_unix_time(text: str) -> bool:
+    """In seconds or finer, from 2001 to 2033: a volume seldom stays within such bounds."""
+    return bool(re.fullmatch(r"1[0-9]{9}([0-9]{3}){0,3}", text))
 
 
 def stamps(table: Table, column: int) -> dict[str, pl.Series]:
     """Each row's date, and its time of day where it has one."""
     moments, text = table.moments(column), table.text(column)
+    times = translate(text, {k: moment.time for k, moment in moments.items()}, pl.Time)
+    if not times.count() and (beside := times_of_day(table)) is not None:
+        times = beside
     return {
         "row": table.rows,
         "date": translate(text, {k: moment.date for k, moment in moments.items()}, pl.Date),
-        "time": translate(text, {k: m.time or dt.time() for k, m in moments.items()}, pl.Time),
+        "time": times.fill_null(dt.time()),
     }
 
 

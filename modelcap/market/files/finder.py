@@ -41,12 +41,13 @@ def find_tables(
     score: HeaderScore,
     is_data: RowTest,
     wanted: str,
-    headless: bool = False,
+    headless: RowTest | None = None,
 ) -> list[Table]:
     """The table of every sheet that has one.
 
     `is_data` tells the filled cells of a sparse row from a title. `wanted` says, for a
-    refusal, what the header must have. With `headless`, a sheet may start with a date.
+    refusal, what the header must have. A sheet with no header is read with its columns
+    numbered if its first row passes `headless`.
     """
     sheets = open_sheets(data)
     if options.sheet is not None:
@@ -59,12 +60,7 @@ def find_tables(
     tables, skipped = [], []
     for sheet in sheets:
         header = _header_index(sheet, score)
-        if (
-            headless
-            and header is None
-            and sheet.cells.height
-            and is_date(sheet.cells["0"][0] or "")
-        ):
+        if header is None and headless and any(map(headless, _rows(sheet.cells.head(1)))):
             sheet, header = _with_numbered_header(sheet), 0
         if header is not None:
             place = f"sheet {sheet.name!r}, " if several else ""
@@ -111,12 +107,18 @@ def _table(sheet: Sheet, header: int, options: FileOptions, is_data: RowTest, pl
     body = sheet.cells.slice(header + 1)
     written = body.drop(str(headers.index(GROUP))) if GROUP in headers else body
     notes = _notes_among(written, headers, is_data) if written.width > 1 else []
+    if not headers[0]:
+        notes = sorted(
+            {n.row: n for n in _further_headers(body) + notes}.values(), key=lambda n: n.row
+        )
+    under = body.head(_MARGIN)
     body = body.filter(~pl.col(ROW).is_in([note.row for note in notes])) if notes else body
+    under = under.filter(pl.col(ROW) < (body[ROW][0] if body.height else 0))
     notes = [note for note in notes if note.cells not in ([], list(filter(None, headers)))]
     last = body[ROW][-1] if body.height else 0
     titles = _notes(sheet.cells.head(header))
     return Table(
-        _aligned(headers, body, sheet, place),
+        _aligned(headers, above[-1] if above else [], body, sheet, place),
         body,
         options,
         name=sheet.name,
@@ -124,6 +126,7 @@ def _table(sheet: Sheet, header: int, options: FileOptions, is_data: RowTest, pl
         header_row=sheet.cells[ROW][header],
         delimiter=sheet.delimiter,
         banner=above[-1] if above else (),
+        label_rows=[*(row for row in above[-_MARGIN:] if sum(map(bool, row)) > 1), *_rows(under)],
         titles=[
             *(Note(0, cells) for cells in sheet.notes),
             *titles,
@@ -131,6 +134,14 @@ def _table(sheet: Sheet, header: int, options: FileOptions, is_data: RowTest, pl
         ],
         sections=[*titles[-1:], *(note for note in notes if note.row < last)],
     )
+
+
+def _further_headers(body: pl.DataFrame) -> list[Note]:
+    """Above an unheaded column of dates, each row that has none describes the other columns."""
+    firsts = body["0"].head(_MARGIN).fill_null("")
+    start = next((at for at, cell in enumerate(firsts) if is_date(cell) and not is_number(cell)), 0)
+    above = body.head(start)
+    return _notes(above) if not any(re.search(r"\d", cell) for cell in firsts[:start]) else []
 
 
 def _notes_among(body: pl.DataFrame, headers: list[str], is_data: RowTest) -> list[Note]:
@@ -167,9 +178,13 @@ def _notes_among(body: pl.DataFrame, headers: list[str], is_data: RowTest) -> li
     return [note for note in _notes(body.filter(suspect)) if is_note(note.cells)]
 
 
-def _aligned(headers: list[str], body: pl.DataFrame, sheet: Sheet, place: str) -> list[str]:
+def _aligned(
+    headers: list[str], above: list[str], body: pl.DataFrame, sheet: Sheet, place: str
+) -> list[str]:
     """The headings, once it is clear that no row of a text file spills beyond them."""
-    named = 1 + max(index for index, name in enumerate(headers) if name)
+    # A header of several rows is as wide as the widest.
+    rows = (headers, above) if above and not above[0] and not headers[0] else (headers,)
+    named = 1 + max(index for row in rows for index, name in enumerate(row) if name)
     if sheet.delimiter is None or named == len(headers):
         return headers if sheet.delimiter is None else headers[:named]
     beyond = [pl.col(str(index)).is_not_null() for index in range(named, len(headers))]

@@ -15,6 +15,7 @@ from modelcap.market.files.sheet import Sheet, check_width
 GROUP = "(group)"  # the column that holds the keys under which a record was found
 _MAX_DEPTH = 20
 _DATE_KEY = re.compile(r"\d{4}-\d\d-\d\d")
+_SYMBOL_KEY = re.compile(r"[.A-Z].{0,20}\d{6}[CP]\d|[A-Z_]+-\w+-\w+-[CP]$")
 
 Record = dict[str, str | None]
 
@@ -24,7 +25,8 @@ def read_json(text: bytes, name: str = "") -> list[Sheet]:
     found = _Found()
     found.walk(_parse(text), (), {})
     sheets = [_of_records(records, name, found.notes) for records in found.records.values()]
-    sheets += [_of_rows(rows, name, found.notes) for rows in found.grids]
+    several = len(found.grids) > 1
+    sheets += [_of_rows(rows, key if several else name, found.notes) for key, rows in found.grids]
     if not sheets:
         raise InputError('the JSON holds no rows; send a list of objects, as in {"quotes": [...]}')
     return sheets
@@ -56,7 +58,7 @@ def _parse(text: bytes) -> Any:
 @dataclass
 class _Found:
     records: dict[int, list[Record]] = field(default_factory=lambda: defaultdict(list))
-    grids: list[list[list[Any]]] = field(default_factory=list)
+    grids: list[tuple[str, list[list[Any]]]] = field(default_factory=list)
     notes: list[list[str]] = field(default_factory=list)
 
     def walk(self, node: Any, path: tuple[str, ...], inherited: Record, many: bool = False) -> None:
@@ -70,7 +72,7 @@ class _Found:
 
     def _walk_list(self, items: list[Any], path: tuple[str, ...], inherited: Record) -> None:
         if items and all(isinstance(item, list) for item in items):
-            self.grids.append(items)
+            self.grids.append((" ".join(filter(None, path)), items))
             return
         group = {GROUP: " ".join(filter(None, path))}
         for item in items:
@@ -82,6 +84,9 @@ class _Found:
     def _walk_object(
         self, node: dict[str, Any], path: tuple[str, ...], inherited: Record, many: bool
     ) -> None:
+        if records := _scattered(node):
+            self._walk_list(records, path, inherited)
+            return
         if records := _transposed(node):
             self._walk_list(records, path, inherited)
         own = dict(_scalars({key: item for key, item in node.items() if not _holds_rows(item)}))
@@ -117,7 +122,9 @@ def _is_detail(items: list[Any]) -> bool:
 
 
 def _transposed(node: dict[str, Any]) -> list[dict[str, Any]]:
-    """Records from an object of columns, or of records keyed by their dates."""
+    """Records from an object of columns, or of records keyed by their dates or contracts."""
+    if len(node) > 1 and all(isinstance(x, dict) and _SYMBOL_KEY.match(k) for k, x in node.items()):
+        return [{"symbol": key, **item} for key, item in node.items()]
     if node and all(isinstance(item, dict) and _DATE_KEY.match(key) for key, item in node.items()):
         flat = not any(isinstance(x, list) for item in node.values() for x in item.values())
         return [{"date": key, **item} for key, item in node.items()] if flat else []
@@ -135,6 +142,26 @@ def _transposed(node: dict[str, Any]) -> list[dict[str, Any]]:
     if len(columns) < 2 or len(lengths) > 1 or lengths == {1} or 2 * len(columns) <= len(node):
         return []
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _scattered(node: dict[str, Any]) -> list[dict[str, Any]]:
+    """Records from a column of time stamps, whose other columns stand in the objects beside it."""
+    stamps = node.get("timestamp")
+    if not isinstance(stamps, list):
+        return []
+    columns = dict(_columns_within(node, len(stamps), 0))
+    if columns.keys() <= node.keys() and all(node[key] is columns[key] for key in columns):
+        return []
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _columns_within(node: dict[str, Any], length: int, depth: int) -> Iterator[tuple[str, Any]]:
+    for key, item in node.items():
+        only = item[0] if isinstance(item, list) and len(item) == 1 else item
+        if isinstance(only, dict) and depth < _MAX_DEPTH:
+            yield from _columns_within(only, length, depth + 1)
+        elif isinstance(item, list) and len(item) == length:
+            yield key, item
 
 
 def _scalars(node: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str | None]]:

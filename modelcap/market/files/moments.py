@@ -86,7 +86,7 @@ class Moment(NamedTuple):
         if self.time is None or self.zone is None or zone is None:
             return self
         when = dt.datetime.combine(self.date, self.time, self.zone).astimezone(zone)
-        return Moment(when.date(), when.time(), zone)
+        return Moment.of(when)
 
 
 class AmbiguousDateError(ValueError):

@@ -1,6 +1,7 @@
 """A table of text under a header, and its columns as numbers and dates."""
 
 import datetime as dt
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,6 +19,7 @@ from modelcap.market.files.moments import (
     possible_orders,
 )
 from modelcap.market.files.sheet import ROW
+from modelcap.market.files.units import Mark, mark_in
 from modelcap.specs.files import DateOrder, DecimalMark, FileOptions
 
 T = TypeVar("T")
@@ -45,6 +47,7 @@ class Table:
     header_row: int = 0
     delimiter: str | None = None
     banner: Sequence[str] = ()  # the row above the header, cell by cell
+    label_rows: Sequence[Sequence[str]] = ()  # around the header, cell by cell
     titles: Sequence[Note] = ()  # above the header and below the last row
     sections: Sequence[Note] = ()  # among the rows, and directly above the first
 
@@ -71,6 +74,10 @@ class Table:
     def heading(self, column: int) -> str:
         return self.headers[column] or f"#{column + 1}"
 
+    def labels(self, column: int) -> list[str]:
+        """What stands above and below the heading, such as a ticker, a description or a unit."""
+        return [row[column] for row in self.label_rows if column < len(row) and row[column]]
+
     def refuse(self, column: int, bad: pl.Series, cause: str) -> None:
         """Raise for the first row in which `bad` is true, if there is one."""
         if bad.any():
@@ -84,7 +91,7 @@ class Table:
         )
 
     def numbers(self, column: int) -> pl.Series:
-        """Null where missing. A per cent sign is dropped, not applied: see `in_per_cent`."""
+        """Null where missing. A per cent sign is dropped, not applied: see `unit`."""
         cells = self.cells[str(column)]
         if (self.options.decimal or self._decimal_mark) == "point":
             plain = cells.cast(pl.Float64, strict=False)
@@ -104,11 +111,14 @@ class Table:
         value: float | None = numbers.to_floats(cell, mark or "point")[0]
         return value
 
-    def in_per_cent(self, column: int) -> bool:
-        """Whether the heading or the cells say so."""
+    def unit(self, column: int) -> Mark | None:
+        """As the heading, the cells or the labels state it."""
         heading = self.headers[column].lower()
-        marked = any(mark in heading for mark in ("%", "percent", "per cent", "pct"))
-        return marked or any(value.endswith("%") for value in self.sample(column))
+        if re.search("%|per ?cent|pct", heading) or any(v[-1] == "%" for v in self.sample(column)):
+            return "percent"
+        if re.search(r"(\b|_)(bps?|basis points)\b", heading):
+            return "basis_points"
+        return mark_in(self.labels(column))
 
     def decode(self, column: int, read: Callable[[str], T | None], cause: str) -> dict[str, T]:
         """What each distinct text in the column means. `read` gives None for one to refuse."""

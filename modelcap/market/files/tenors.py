@@ -5,15 +5,18 @@ import re
 from calendar import monthrange
 from typing import NamedTuple
 
+from modelcap.market.files.names import words
 from modelcap.specs.base import DAYS_PER_YEAR
 
+# A bare J is left out: it is days in French and years in German.
 _UNITS = {
-    "days": "d day days j jour jours t tag tage",
+    "days": "d day days jour jours t tag tage",
     "weeks": "w wk wks week weeks woche wochen",
     "months": "m mo mos mth mths month months mois monat monate",
     "years": "y yr yrs year years a an ans jahr jahre",
 }
 _UNIT_OF = {word: unit for unit, names in _UNITS.items() for word in names.split()}
+PER_YEAR = {"days": DAYS_PER_YEAR, "weeks": DAYS_PER_YEAR / 7, "months": 12.0, "years": 1.0}
 _LENGTH = re.compile(r"([0-9]{1,5}(?:[.,][0-9]+)?)[-_ ]?([a-z]+)")
 
 
@@ -31,6 +34,13 @@ class Tenor(NamedTuple):
         year, month = divmod(date.year * 12 + date.month - 1 + int(whole), 12)
         day = min(date.day, monthrange(year, month + 1)[1])
         return dt.date(year, month + 1, day) + dt.timedelta(round(self.days + 30 * part))
+
+
+def unit_in(heading: str) -> str | None:
+    """The one unit of time that a heading spells out, as a key of `PER_YEAR`."""
+    units = {_UNIT_OF[word] for word in words(heading) if len(word) > 2 and word in _UNIT_OF}
+    units |= {unit for unit in PER_YEAR if unit in heading.lower()}
+    return units.pop() if len(units) == 1 else None
 
 
 def parse_tenor(text: str) -> Tenor | None:
