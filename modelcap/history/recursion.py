@@ -16,6 +16,9 @@ from modelcap.parallel import map_parts
 _CHAIN = 16  # estimates in a part, each of which starts from the one before
 _QUICK_CHAIN = 512
 _LANES = 32
+# An old estimate of the rate can take every later day for a shock of fifty deviations, and drag
+# volatility along. With these, the filter is that of the same model on its returns alone.
+_RATE_UNSEEN = {"rho_rate": 0.0, "rho_rate_vol": 0.0}
 
 Window = tuple[int, int]  # first and last day
 
@@ -57,9 +60,10 @@ class Recursion:
         self._given = stack(vectors)
         self._hidden = None
         if "vol_of_vol" in self._given:
+            alone = [vector | _RATE_UNSEEN for vector in vectors]
             parts = [
-                filter_volatility(sample, stack(vectors[first : first + _LANES]))[1:, days - 1]
-                for first in range(0, len(vectors), _LANES)
+                filter_volatility(sample, stack(alone[first : first + _LANES]))[1:, days - 1]
+                for first in range(0, len(alone), _LANES)
             ]
             means, variances = np.concatenate(parts, axis=2)
             self._hidden = _Volatilities(means, np.sqrt(np.log1p(variances / means**2)))

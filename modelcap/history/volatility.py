@@ -15,14 +15,16 @@ from modelcap.arrays import Floats
 from modelcap.history.fit import Columns, Fit, Values, reverting_day, score_errors
 from modelcap.history.jumps import LEAST_JUMP, fit_jumps, jump_states
 from modelcap.history.regressions import MOST_CORRELATION, fit_constant, fit_rate
-from modelcap.history.sample import LEAST_STDEV, Sample, robust_stdev
+from modelcap.history.sample import Sample, robust_stdev
 from modelcap.kernels.volatility_filter import DAY, LEAST_VOL, Lanes, run_filter
 
 _FIRST_RETURNS = 60  # that the starting volatility is read from
 _CORRELATION = (-MOST_CORRELATION, MOST_CORRELATION)
 _REGISTER = 8  # vectors are repeated to fill whole registers, which is quicker than a remainder
 _MOST_ROUNDS = 8
+_ON_BOUND = 1e-12
 _SETTLED = 0.01  # a gain in log likelihood too small for another round
+_CHANCE = 1.0  # a gain in log likelihood that shows no jump
 
 Ranges = dict[str, tuple[float, float]]
 
@@ -61,10 +63,7 @@ def filter_volatility(sample: Sample, given: Columns, start_vol: float | None = 
 def _rate_shocks(rates: Floats, given: Columns) -> Floats:
     kept, span, root = reverting_day(given["rate_reversion"])
     pull = (given["rate_reversion"] * given["long_run_rate"] + given["rate_drift"]) * span
-    stdev = given["rate_sigma"] * root
-    # An estimate from days on which the rate stood still has no scale for its later moves.
-    scale = np.where(stdev > 2 * LEAST_STDEV, 1 / stdev, 0.0)
-    return (rates[1:, None] - kept * rates[:-1, None] - pull) * scale
+    return (rates[1:, None] - kept * rates[:-1, None] - pull) / (given["rate_sigma"] * root)
 
 
 @dataclass(frozen=True)
@@ -92,10 +91,16 @@ class HiddenVolatility:
         points = [np.clip([start[name] for name in names], low, high) for start in starts]
         climbs = [_climb(searched, point, low, high) for point in points]
         likelihood, point, converged = max(climbs, key=lambda climb: climb[0])
+        for side in ("up", "down") if self.with_jumps else ():
+            # Where no jump is seen the search leaves its size anywhere, and the next search, which
+            # starts here, could not find a real one. As in Model III, it takes the least size.
+            plain = _with_least_idle_jump(point, ranges, side)
+            if (without := float(searched(plain[:, None]).sum())) > likelihood - _CHANCE:
+                likelihood, point = without, plain
 
         found = _from_search(dict(zip(names, point, strict=True)))
         values = {name: float(value) for name, value in found.items()} | fixed
-        bounded = np.minimum(point - low, high - point) <= 1e-12
+        bounded = np.minimum(point - low, high - point) <= _ON_BOUND
         free = [name for name, held in zip(names, bounded, strict=True) if not held]
         errors = score_errors(daily, values, free) | (rate.std_errors if rate else {})
         if "mu" in errors:  # one calm spell can pin a drift, but only if drift is truly constant
@@ -132,6 +137,14 @@ class HiddenVolatility:
         if self.with_jumps:  # Model III takes turbulent spells for runs of jumps
             quick |= {name: min(start[name], 1.0) for name in ("up_rate", "down_rate")}
         return [slow, quick]
+
+
+def _with_least_idle_jump(point: Floats, ranges: Ranges, side: str) -> Floats:
+    """The point, with that side's jump made as small as can be if its rate is the least."""
+    terms = dict(zip(ranges, point, strict=True))
+    if terms[f"{side}_rate"] <= ranges[f"{side}_rate"][0] + _ON_BOUND:
+        terms |= {name: min(ranges[name], key=abs) for name in (f"{side}_mean", f"{side}_vol")}
+    return np.array(list(terms.values()))
 
 
 def _to_search(values: Values) -> Values:

@@ -17,7 +17,7 @@ from modelcap.history.sample import Sample
 from modelcap.kernels.price_paths import Scenarios
 from modelcap.measures.backtests import backtest
 from modelcap.measures.strata import Strata
-from tests.history.generated import JUMPS, TRUTH, paths, samples
+from tests.history.generated import JUMPS, QUICK_VOL, TRUTH, paths, samples
 
 FIELDS = Scenarios._fields
 # Far from their long-run levels and strongly correlated, so that a slip in any term shows.
@@ -141,6 +141,23 @@ def test_the_state_on_a_day_is_that_of_the_returns_so_far():
     crashed = Sample(sample.log_prices - 0.1 * (np.arange(301) >= 200), sample.rates)
     after = Recursion(crashed, fits, [200, 201], days).scenarios(200)
     assert Scenarios(*after).vol > 1.3 * Scenarios(*whole).vol
+
+
+def test_a_rate_that_lifts_off_from_zero_leaves_volatility_alone():
+    """To an estimate whose rate clings to 0.05%, each day at 3% is a vast shock."""
+    (sample,) = samples("IV quick", count=1, days=400)
+    rates = 0.0005 + np.clip(np.arange(401) - 250, 0, 100) * 3e-4
+    interest = np.append(0.0, rates[:-1].cumsum() / 252)
+    clinging = {"rate_reversion": 80.0, "long_run_rate": 0.0005, "rate_sigma": 0.002}
+    clinging |= {"rho_rate": 0.1, "rho_rate_vol": 0.2}
+    with_rate, without = (
+        Scenarios(*Recursion(prices, [Fit(values, 0.0)], [250], np.array([400])).scenarios(400))
+        for prices, values in (
+            (Sample(sample.log_prices + interest, rates), QUICK_VOL | clinging),
+            (sample, QUICK_VOL),
+        )
+    )
+    assert with_rate.vol == pytest.approx(without.vol)
 
 
 def test_the_rows_of_the_papers_tables():

@@ -220,3 +220,16 @@ def test_the_papers_model_of_brent_does_not_keep_its_coverage(market_data):
     assert joint.failure_rate > 0.03
     assert joint.traffic_light == "red"
     assert any("Kupiec's test rejects" in warning for warning in outcome.warnings)
+
+
+def test_windows_with_no_jump_lend_no_size_to_those_with_some():
+    """The S&P 500 of 2013-18, on which Model VI finds upward jumps in few windows."""
+    closes = sp500.load()["Adj Close"]["2013":]
+    prices, dates = closes.to_numpy(), closes.index.to_numpy().astype("datetime64[D]")
+    request = {"model": "VI", "quantity": -1, "percentiles": "per_parameter", "horizon_days": [1]}
+    request["estimation"] = {"window": "rolling", "refit_every": 60}
+    outcome = run(request, prices, dates=dates)
+    estimates = outcome.tables["estimates"]
+    assert 5 < (estimates["up_rate"] < 0.011).sum() < len(estimates)
+    assert estimates["up_vol"].max() < 0.05
+    assert outcome.result.levels[1].joint_var.value < 0.1 * outcome.result.price
