@@ -23,6 +23,8 @@ from modelcap.specs.curve_study import BondOption, NonMarkov
 _PREMIUM_PATHS = 200_000
 _INNER_PATHS = 500
 _BLOCK = 100
+# Paths that share inner paths. If many did, that noise would be missing from the standard errors.
+_GROUP = 10
 _HEDGING_STREAM, _PREMIUM_STREAM = 1, 2
 _GAP_NODES, _SIZE_NODES, _SHOCK_NODES = 81, 31, 16
 MISS = 0.01  # of the at-the-money price, beyond which trader B's calibration has failed
@@ -74,7 +76,7 @@ class Hedged:
     off_grid: int  # paths that left the bonds' grid
 
 
-def inner_shocks(years: int, seed: int) -> Floats:
+def inner_shocks(years: int, seed: int | tuple[int, int]) -> Floats:
     """[year, inner path]: each year has every stratum's middle quantile, in antithetic pairs."""
     random, half = np.random.default_rng(seed), _INNER_PATHS // 2
     quantiles = ndtri((np.arange(half) + 0.5) / _INNER_PATHS)
@@ -92,7 +94,6 @@ class NonMarkovEconomy:
         self._tenor = round(option.bond_maturity) - self._expiry
         self._expiry_bond = BondGrid(economy, self._expiry, progress)
         self._bond = BondGrid(economy, self._expiry + self._tenor, progress)
-        self._shocks = inner_shocks(self._expiry, seed)
 
         start = np.zeros(1)
         self.discounts = np.exp(
@@ -127,24 +128,38 @@ class NonMarkovEconomy:
         errors = controlled.std(axis=0, ddof=3) / np.sqrt(_PREMIUM_PATHS)
         return np.maximum(controlled.mean(axis=0), 0.0), errors
 
+    def _trade(
+        self, first_path: int, gaps: Floats, squares: Floats, forwards: Floats
+    ) -> tuple[Floats, int]:
+        """The traders' wealth at expiry on paths that share inner paths, and B's misses."""
+        sale, shocks, misses = self.sale, inner_shocks(self._expiry, (self._seed, first_path)), 0
+        # In expiry bonds, which hold whatever is not in the option's bond.
+        wealth = sale.premiums / self.discounts[0]
+        for year in range(self._expiry):
+            state = year, gaps[year], squares[year]
+            strikes = sale.strikes / forwards[year]
+            deltas, missed = trader_deltas(
+                self._law, self._sigma, *state, strikes, shocks[year:], self._tenor
+            )
+            wealth = wealth + (deltas - sale.put) * (forwards[year + 1] - forwards[year])
+            misses += int((np.abs(missed) > MISS).sum())
+        return wealth, misses
+
     def _hedge(self, paths: Ints) -> Hedged:
         gaps, squares, deflators = self._paths(_HEDGING_STREAM, paths)
         states = list(zip(range(self._expiry + 1), gaps, squares, strict=True))
         log_forwards = [self._bond.log_price(*s) - self._expiry_bond.log_price(*s) for s in states]
         forwards = np.exp(np.clip(log_forwards, -300.0, 0.0))
-        sale, misses = self.sale, 0
-        # In expiry bonds, which hold whatever is not in the option's bond.
-        wealth = sale.premiums / self.discounts[0]
-        for year, gap, squared in states[:-1]:
-            strikes, shocks = sale.strikes / forwards[year], self._shocks[year:]
-            deltas, missed = trader_deltas(
-                self._law, self._sigma, year, gap, squared, strikes, shocks, self._tenor
-            )
-            wealth = wealth + (deltas - sale.put) * (forwards[year + 1] - forwards[year])
-            misses += int((np.abs(missed) > MISS).sum())
+        groups = [slice(first, first + _GROUP) for first in range(0, len(paths), _GROUP)]
+        traded = [
+            self._trade(int(paths[own.start]), gaps[:, own], squares[:, own], forwards[:, own])
+            for own in groups
+        ]
+        wealth = np.concatenate([each for each, _ in traded], axis=-1)
+        misses = sum(count for _, count in traded)
         off_grid = np.any([self._bond.beyond(*state) for state in states], axis=0)
         return Hedged(
-            (sale.payoffs(forwards[-1]) - wealth) * deflators, misses, int(off_grid.sum())
+            (self.sale.payoffs(forwards[-1]) - wealth) * deflators, misses, int(off_grid.sum())
         )
 
     def hedge(self, paths: int, progress: Callable[[float], None]) -> Hedged:
