@@ -18,6 +18,9 @@ from modelcap.specs.curve_study_result import HedgerUsed
 
 _FEWEST_CHANGES = 10  # to estimate from
 _LEAST_SIGMA = 1e-6
+# Of `a` times the expiry, where sigma is estimated: the forward price then shows only exp(-3) of
+# the volatility that it will have at expiry.
+_MOST_DECAY = 3.0
 _LONGEST_GAP = 12  # days, or three times the usual gap if that is more
 _SLACK = 0.02  # years by which a curve may fall short of a maturity, as day counts differ
 
@@ -56,6 +59,14 @@ class HistoricalEconomy:
         )
         self.sale = Sale(strikes, bond_option(expiry_bond, bond, strikes, stdevs, put), put)
 
+    @property
+    def remedy(self) -> str:
+        """For a history with too few sales."""
+        advice = "shorten option.expiry or economy.estimation_years"
+        if self.dates_dropped:
+            advice += f", or option.bond_maturity, which {self.dates_dropped:,} curves do not reach"
+        return advice
+
     def _tabulate(self) -> None:
         """Lays the curves end to end, so that one interpolation reads any date at any maturity."""
         self._span = max(day.maturities[-1] for day in self._days) + 1
@@ -81,7 +92,7 @@ class HistoricalEconomy:
         if not len(starts):
             raise InputError(
                 f"curve_id: the curves span {clock[-1]:,} days, and one sale needs "
-                f"{lookback + life:,}; shorten option.expiry or economy.estimation_years"
+                f"{lookback + life:,}; {self.remedy}"
             )
         ends = np.searchsorted(clock, clock[starts] + life, side="right") - 1
         gaps = np.diff(clock)
@@ -120,13 +131,18 @@ class HistoricalEconomy:
             return np.sqrt((squares[lasts] - squares[firsts]) / years)
 
         if hedger.a is None:
-            trials = np.linspace(0.0, min(MOST_MEAN_REVERSION, 10 / expiry), 3001)
+            trials = np.linspace(0.0, min(MOST_MEAN_REVERSION, _MOST_DECAY / expiry), 3001)
             ratios = exposure(trials, expiry) / exposure(trials, maturity)
             a = np.interp(volatility(short) / np.maximum(volatility(long), 1e-12), ratios, trials)
         else:
             a = np.full(len(firsts), hedger.a)
         if hedger.sigma is not None:
             return a, np.full(len(firsts), hedger.sigma)
+        if (hedger.a or 0.0) * expiry > _MOST_DECAY:
+            raise InputError(
+                f"hedger.a: over {_MOST_DECAY / expiry:.3g} it leaves the forward price too little "
+                "movement to estimate sigma from; lower it, or give hedger.sigma"
+            )
         return a, volatility(long - short) * np.exp(a * expiry) / exposure(a, maturity - expiry)
 
     def _hedge(self, sales: Ints) -> Floats:

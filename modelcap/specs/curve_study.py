@@ -143,6 +143,8 @@ class CurveStudyRequest(Request):
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
         option, benchmarks = self.option, self.hedger.benchmark_maturities
+        if len(set(self.confidence)) < len(self.confidence):
+            raise ValueError("confidence: has the same entry twice")
         if self.curve and self.curve_id:
             raise ValueError("give curve or curve_id, not both")
         if self.date and not self.curve_id:

@@ -170,11 +170,26 @@ def test_sales_across_a_gap_are_dropped_and_counted():
         (lambda table: table.head(100), {}, "under two lives"),
         (lambda table: table.with_columns(pl.exclude("date") * 0 + 2), {}, "moving curve"),
         (lambda table: table, {"option": {"bond_maturity": 12}}, "no curve reaches 12"),
+        (lambda table: table, {"hedger": {"a": 3}, "option": {"expiry": 2}}, "give hedger.sigma"),
+        (
+            lambda table: table.with_columns(
+                pl.when(pl.int_range(pl.len()) < 100).then(pl.nth(-3, -2, -1))
+            ),
+            {"option": {"bond_maturity": 10}},
+            "bond_maturity, which .* curves do not reach",
+        ),
     ],
 )
 def test_unusable_histories_are_refused(change, more, cause):
     with pytest.raises(modelcap.InputError, match=cause):
         replay(edited(change), **more)
+
+
+def test_a_premium_inflated_by_mean_reversion_is_warned_of():
+    usual, steep = (replay(sample(), hedger={"a": a}) for a in (0.1, 3.0))
+    assert steep.result.options[2].value > 2 * usual.result.options[2].value
+    warned = [any("over twice" in text for text in each.warnings) for each in (usual, steep)]
+    assert warned == [False, True]
 
 
 def test_the_bootstrap_allows_for_overlap():

@@ -110,6 +110,22 @@ def test_a_curve_shifts_the_non_markov_rate_below_zero():
     assert money(shifted) == pytest.approx([scale * error for error in money(own)])
 
 
+def test_standard_errors_hold_the_noise_of_the_inner_paths():
+    """B and the correct trader differ by little but that noise, which shared paths would hide."""
+    option = {"expiry": 3, "bond_maturity": 4, "moneyness": [1.0]}
+    request = {"economy": {"type": "non_markov"}, "option": option}
+    rows = [
+        run(**request, simulation={"paths": 2000, "seed": seed})
+        .tables["errors"]
+        .filter(hedger="trader_b_less_correct")
+        .select("rms", "rms_std_error")
+        .row(0)
+        for seed in range(16)
+    ]
+    values, errors = np.transpose(rows)
+    assert values.std(ddof=1) == pytest.approx(np.sqrt(np.mean(errors**2)), rel=0.5)
+
+
 def test_an_uploaded_curve_is_the_same_as_its_formula():
     years = np.arange(0.5, 14, 0.5)
     rows = "".join(f"2026-01-02,{t},{-0.004 + 0.001 * t:.6f}\n" for t in years)
@@ -163,6 +179,7 @@ def test_a_request_with_its_defaults_filled_in_is_the_same_request():
         ({"option": {"expiry": 9}}, "must be after expiry"),
         ({"option": {"moneyness": [100]}}, r"option.moneyness\[0\]"),
         ({"option": {"moneyness": [1, 1]}}, "twice"),
+        ({"confidence": [0.99, 0.99]}, "confidence: has the same entry twice"),
         ({"curve": {"level": 7}}, "did you mean 0.07"),
         ({"curve": {"level": 0.07}, "curve_id": "a"}, "not both"),
         (

@@ -14,6 +14,7 @@ from modelcap.studies.curve_study.report import Sample, hedger_used, report
 from modelcap.studies.study import Outcome, Progress, stage
 
 _ENOUGH_BLOCKS = 10
+_DOUBLING_DECAY = 1.17  # a times the expiry at which the mean volatility is twice the first day's
 
 
 def replay_history(
@@ -24,9 +25,10 @@ def replay_history(
     economy = HistoricalEconomy(curve, spec, option, hedger)
     sales, life = len(economy.starts), economy.sales_in_a_life()
     if sales < 2 * life:
+        remedy = "lower economy.sell_every, or " if sales == 1 and spec.sell_every > 1 else ""
         raise InputError(
-            f"curve_id: its {sales:,} sales span under two lives of the option, too few to "
-            "bootstrap; shorten option.expiry or economy.estimation_years"
+            f"curve_id: the sales, {sales:,} in all, span under two lives of the option, too few "
+            f"to bootstrap; {remedy}{economy.remedy}"
         )
     # Blocks of one life would cut the overlap at every join, and lose a third of the variance.
     block_length = int(np.clip(sales // _ENOUGH_BLOCKS, life, 3 * life))
@@ -107,6 +109,12 @@ def _warnings(request: CurveStudyRequest, economy: HistoricalEconomy, lives: int
         warnings.append(
             f"for {floored:,} of {len(economy.a):,} sales the longer yield had been the more "
             "volatile, so a is held at zero (Ho-Lee)"
+        )
+    steep = int((economy.a * request.option.expiry > _DOUBLING_DECAY).sum())
+    if request.hedger.sigma is None and steep:
+        warnings.append(
+            f"for {steep:,} of {len(economy.a):,} sales a is so high that the premium assumes over "
+            "twice the volatility seen in the forward price; consider giving hedger.sigma"
         )
     if lives < _ENOUGH_BLOCKS:
         warnings.append(
