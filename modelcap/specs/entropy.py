@@ -165,7 +165,8 @@ class EntropyResult(Result):
         else:
             answer = f"aggregate model risk is lowest on the mean for {best.mean}"
             answer += f", and at 99% for {best.q99}"
-        headline = f"Over {self.slices:,} slices of {dates}, {answer}."
+        slices = "the one slice" if self.slices == 1 else f"{self.slices:,} slices"
+        headline = f"Over {slices} of {dates}, {answer}."
         if self.unsolved:
             headline += f" {sum(self.unsolved.values()):,} rows could not be solved."
         header = ["Family", "Every", "Mean", "Median", "75%", "90%", "95%", "99%"]

@@ -212,6 +212,13 @@ def test_price_bounds_spend_the_aggregate():
     assert 0 < free.best_case < free.price
 
 
+def test_a_claim_far_from_every_expiry_is_warned_of():
+    put = {"type": "european", "right": "put", "strike": 100}
+    claims = [put | {"maturity": years} for years in (0.45, 5.0, 0.1)]
+    warnings = study(half_year(0.05), families=["black_scholes"], claims=claims).warnings
+    assert [warning.split()[0] for warning in warnings] == ["claims[1]", "claims[2]"]
+
+
 @pytest.mark.parametrize(
     ("request_", "cause"),
     [
@@ -219,8 +226,9 @@ def test_price_bounds_spend_the_aggregate():
         ({"families": []}, "families"),
         ({"recalibrate_every": [0]}, r"recalibrate_every\[0\]"),
         ({"filter": {"min_volume": 1}}, "the chain has no volumes"),
-        ({"filter": {"max_days": 5}}, "no expiry lies between"),
-        ({"filter": {"min_delta": 0.5}}, "fewer than 3 quotes"),
+        ({"filter": {"max_days": 5}}, r"no quote is left \(9 by max_days"),
+        ({"filter": {"min_delta": 0.5}}, "by min_delta"),
+        ({"filter": {"min_delta": 0.4}}, "fewer than 3 quotes"),
         ({"densities": {"date": "2020-01-01"}}, "densities.date"),
         ({"densities": {"expiry": "2020-01-01"}}, "densities.expiry"),
         ({"claims": [claim("digital", "put", 90) | {"expiry": "2020-01-01"}]}, "has expired"),
@@ -239,6 +247,15 @@ def test_untraded_quotes_are_left_out_by_default():
     chain = modelcap.read_chain("\n".join([header, *rows]).encode())
     assert study(chain).result.quotes_left_out == {"min_volume": 3}
     assert study(chain, filter={"min_volume": 0}).result.quotes_used == 9
+
+
+def test_a_day_without_volumes_fails_a_least_volume_and_says_so():
+    rows = history_lines(DRIFTING[:2], 0.02)
+    rows = [f"{row},{'' if n < 9 else 5}" for n, row in enumerate(rows)]
+    header = "date,expiry,strike,right,bid,ask,forward,discount,volume"
+    chain = modelcap.read_chain("\n".join([header, *rows]).encode())
+    result = study(chain, families=["black_scholes"], filter={"min_volume": 1}).result
+    assert (result.quotes_used, result.quotes_left_out) == (9, {"min_volume": 9})
 
 
 def test_the_example_runs():

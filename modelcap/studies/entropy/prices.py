@@ -18,6 +18,7 @@ from modelcap.studies.entropy.tracks import Row
 
 _BY_PARITY = "priced from the put by parity, as a call's own worst case is infinite"
 _UNBOUNDED = "a call's worst case is infinite without the forward constraint"
+_FAR = 1.5  # a ratio of maturities
 
 
 def claim_maturities(request: EntropyRequest, day: Day) -> list[float]:
@@ -61,6 +62,20 @@ def price_claims(
                     figures["note"] = str(error)
             prices.append(PriceBounds(**dict(choice), claim=claim, **figures))
     return prices
+
+
+def far_budgets(request: EntropyRequest, day: Day, prices: list[PriceBounds]) -> list[str]:
+    """A warning for each claim whose model and budget were measured at quite another maturity."""
+    listed = {expiry: piece.maturity for (expiry, _), piece in day.slices.items()}
+    warnings = []
+    for number, maturity in enumerate(claim_maturities(request, day)):
+        used = {p.budget_expiry for p in prices if p.claim == request.claims[number]}
+        if far := [end for end in used if end and not 1 / _FAR <= maturity / listed[end] <= _FAR]:
+            warnings.append(
+                f"claims[{number}] runs for {maturity:.3g} years, and the nearest solved expiry "
+                f"for {listed[min(far)]:.3g}; its range leaves out the error of reaching so far"
+            )
+    return warnings
 
 
 def _bounds(

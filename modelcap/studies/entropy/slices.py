@@ -2,13 +2,13 @@
 
 import datetime as dt
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from modelcap.calibration.fitting import Fit, fit_family
 from modelcap.calibration.objectives import Target
-from modelcap.calibration.selection import select_quotes
+from modelcap.calibration.selection import failed_tests, sift
 from modelcap.errors import InputError
 from modelcap.market import Chain
 from modelcap.market.forwards import ForwardCurve
@@ -55,13 +55,12 @@ def read_day(chain: Chain, date: dt.date, wanted: EntropyFilter) -> Day:
     if least_volume is None:
         least_volume = _ANY_TRADE if np.any(day.quotes.volume > 0) else 0.0
     settled = QuoteFilter(**wanted.model_dump() | {"min_volume": least_volume})
-    try:
-        quotes, left_out = select_quotes(day.quotes, settled)
-    except InputError:
-        if least_volume > 0 and chain.table["volume"].fill_nan(None).is_null().all():
-            raise
-        quotes = day.quotes.take(np.zeros(len(day.quotes), bool))
-        left_out = {"no_quote_left_that_day": len(day.quotes)}
+    tested = day.quotes
+    if least_volume > 0 and chain.table["volume"].fill_nan(None).is_not_null().any():
+        # One day without volumes is a day without trades, and not a chain without volumes.
+        tested = replace(tested, volume=np.nan_to_num(tested.volume))
+    kept, left_out = sift(failed_tests(tested, settled))
+    quotes = day.quotes.take(kept)
     listed = chain.rows(date).filter("used").select("expiry", "am", "maturity")
     most_days = np.inf if wanted.max_days is None else wanted.max_days
     slices = {

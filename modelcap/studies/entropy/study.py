@@ -8,13 +8,14 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from modelcap.calibration.selection import none_left
 from modelcap.errors import InputError
 from modelcap.market import Chain
 from modelcap.models import TRANSFORM_FAMILIES
 from modelcap.parallel import map_parts
 from modelcap.specs.entropy import Choice, EntropyRequest, EntropyResult
 from modelcap.studies.entropy.densities import choose_listing, density_table
-from modelcap.studies.entropy.prices import claim_maturities, price_claims
+from modelcap.studies.entropy.prices import claim_maturities, far_budgets, price_claims
 from modelcap.studies.entropy.slices import Day, read_day
 from modelcap.studies.entropy.state import resume, state_table
 from modelcap.studies.entropy.statistics import summarise
@@ -80,9 +81,10 @@ def run(request: EntropyRequest, data: Data, progress: Progress) -> Outcome:
     ]
     summary, lowest = summarise(days, choices)
     unsolved = dict(Counter(days["reason"].drop_nulls()).most_common())
+    if not history.quotes_used:
+        raise none_left(history.left_out)
     if not summary:
-        cause = next(iter(unsolved), "no expiry lies between filter.min_days and filter.max_days")
-        raise InputError(f"no slice could be solved: {cause}")
+        raise InputError(f"no slice could be solved: {next(iter(unsolved))}")
     slices = days.unique(["date", "expiry", "am"])
     pricing = stage(progress, _WALK, 1.0, "pricing claims")
     result = EntropyResult(
@@ -110,7 +112,8 @@ def run(request: EntropyRequest, data: Data, progress: Progress) -> Outcome:
         "densities": density_table(plotted, listing, models, request.forward_constraint),
         "state": state_table(history.memories, len(dates) - 1, dates[-1]),
     }
-    return Outcome(result, tables, _warnings(request, data, result, tables["densities"]))
+    warnings = _warnings(request, data, result, tables["densities"])
+    return Outcome(result, tables, warnings + far_budgets(request, last, result.prices))
 
 
 def _walk(
