@@ -43,6 +43,15 @@ def backtest(failed: Bools, confidence: float, pairs: Bools | None = None) -> Ba
     )
 
 
+def power_warning(count: int, confidence: float) -> str | None:
+    if (expected := count * (1 - confidence)) >= 2:
+        return None
+    return (
+        f"at {confidence * 100:g}% only {expected:.2g} failures are expected, so the tests have "
+        "little power"
+    )
+
+
 def _likelihood(failures: int, count: int, rate: float) -> float:
     return float(xlogy(failures, rate) + xlogy(count - failures, 1 - rate))
 

@@ -12,6 +12,8 @@ from modelcap.specs.job import Request, Result, Section, Summary, figure, model_
 from modelcap.specs.market import QuoteFilter
 from modelcap.specs.models import Family
 
+_MOST_CONFIDENCE = 0.999  # leaves 20 of a day's scenarios in the tail
+
 
 class ComparisonFilter(QuoteFilter):
     """By default, that of Lehar, Scheicher and Schittenkopf."""
@@ -39,7 +41,7 @@ class ComparisonRequest(Request):
     confidence: list[Confidence] = Field(default=[0.95, 0.99], min_length=1, max_length=5)
     filter: ComparisonFilter = ComparisonFilter()
     positions: list[Position] = Field(default=[], max_length=1_000)
-    """A book of listed European options, given by `expiry`, whose VaR is also tested."""
+    """A book of listed European options, given by `expiry`, whose unhedged VaR is also tested."""
     seed: Seed = 1
 
     @field_validator("confidence", mode="before")
@@ -49,8 +51,13 @@ class ComparisonRequest(Request):
 
     @model_validator(mode="after")
     def _can_be_tested(self) -> Self:
-        if len(set(self.families)) < len(self.families):
-            raise ValueError("families: one is listed twice")
+        for name in ("families", "confidence"):
+            if len(set(getattr(self, name))) < len(getattr(self, name)):
+                raise ValueError(f"{name}: has the same entry twice")
+        if max(self.confidence) > _MOST_CONFIDENCE:
+            raise ValueError(
+                f"confidence: at most {_MOST_CONFIDENCE}, or too few scenarios pass it"
+            )
         for index, position in enumerate(self.positions):
             if position.claim.type != "european" or position.claim.expiry is None:
                 raise ValueError(

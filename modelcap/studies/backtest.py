@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from modelcap.measures.backtests import backtest, kuiper
+from modelcap.measures.backtests import backtest, kuiper, power_warning
 from modelcap.specs.backtest import BacktestRequest, BacktestResult
 from modelcap.studies.study import Data, Outcome, Progress
 
@@ -20,9 +20,13 @@ def run(request: BacktestRequest, data: Data, progress: Progress) -> Outcome:
             f"the {len(failed):,} observations fall on {days:,} days; the tests assume "
             "independence, and reject too often when observations share a day's move"
         )
-    if (expected := len(failed) * (1 - request.confidence)) < 2:
+        result = result.model_copy(update={"multipliers": None})  # they count days
+    if weak := power_warning(len(failed), request.confidence):
+        warnings.append(weak)
+    if gains := sum(var < 0 for var in request.var):
         warnings.append(
-            f"only {expected:.2g} failures are expected, so the tests have little power"
+            f"var is negative in {gains:,} of {len(failed):,} entries, which forecasts a gain; "
+            "a loss is positive"
         )
     table = pl.DataFrame(
         {

@@ -75,6 +75,17 @@ def test_the_basel_traffic_light(failures, light, old, frtb):
     assert run(failures, 251, 0.99).result.multipliers is None
 
 
+def test_multipliers_need_250_different_days():
+    days = np.busday_offset("2024-01-02", np.arange(250))
+    assert run(5, 250, 0.99, dates=days.tolist()).result.multipliers.frtb == 1.7
+    assert run(5, 250, 0.99, dates=days[:125].repeat(2).tolist()).result.multipliers is None
+
+
+def test_a_var_with_the_wrong_sign_is_warned_of():
+    (warning,) = run(0, 250, 0.99, var=[-1.0] * 249 + [1.0]).warnings
+    assert "negative in 249 of 250" in warning
+
+
 def test_shared_days_and_short_series_are_warned_of():
     outcome = run(0, 2, 0.99, dates=["2024-01-02"] * 2)
     assert "fall on 1 days" in outcome.warnings[0]

@@ -16,6 +16,7 @@ from modelcap.models.strikes import Strikes
 from tests.cases import MODELS, NGARCH, build
 
 START = np.datetime64("2024-01-02")
+CALL = {"type": "european", "right": "call", "strike": 100, "expiry": "2024-02-27"}
 
 
 def generated_history(spec, days, missing=()):
@@ -73,8 +74,7 @@ def short_history():
 
 @pytest.fixture(scope="module")
 def flat_fit(short_history):
-    call = {"type": "european", "right": "call", "strike": 100, "expiry": "2024-02-27"}
-    positions = [{"quantity": -2, "claim": call}]
+    positions = [{"quantity": -2, "claim": CALL}]
     return compare(short_history, families=["black_scholes"], positions=positions)
 
 
@@ -117,6 +117,7 @@ def test_a_book_of_one_option_has_that_options_var(flat_fit):
     for column in ("var", "pnl"):
         assert both[column].to_numpy() == pytest.approx(2 * both[f"{column}_right"].to_numpy())
     assert flat_fit.result.models[0].portfolio.backtests[0].observations <= 12
+    assert any("positions: at 99% only" in warning for warning in flat_fit.warnings)
 
 
 def test_in_the_money_options_can_take_part(short_history, flat_fit):
@@ -130,6 +131,16 @@ def test_in_the_money_options_can_take_part(short_history, flat_fit):
     ("request_", "message"),
     [
         ({"window_days": 30}, "at least 31 dates, and the chain has 24"),
+        ({"confidence": [0.99, 0.99]}, "confidence: has the same entry twice"),
+        ({"confidence": [0.99999]}, "confidence: at most 0.999"),
+        (
+            {"positions": [{"quantity": 1, "claim": CALL | {"expiry": "2023-02-27"}}]},
+            r"positions\[0\]: .*nearest is the call at 100 expiring on 2024-02-27",
+        ),
+        (
+            {"positions": [{"quantity": 1, "claim": CALL | {"strike": 100.5}}]},
+            "nearest is the call at 100 ",
+        ),
         ({"filter": {"min_price": 500}}, "no quote is left.*min_price"),
         (
             {

@@ -11,7 +11,8 @@ from modelcap.comparison import errors
 from modelcap.comparison.history import Day, read_history
 from modelcap.comparison.window import Window, day_by_day
 from modelcap.errors import InputError, naming
-from modelcap.measures.backtests import backtest, kuiper
+from modelcap.market import Chain
+from modelcap.measures.backtests import backtest, kuiper, power_warning
 from modelcap.models import FAMILIES
 from modelcap.models.model import Model
 from modelcap.parallel import map_parts
@@ -27,6 +28,7 @@ def run(request: ComparisonRequest, data: Data, progress: Progress) -> Outcome:
             f"window_days: a window of {size} needs a history of at least {size + 1} dates, "
             f"and the chain has {len(chain.dates)}"
         )
+    _require_listed(request, chain)
     days, left_out = read_history(chain, request.filter)
     starts, warnings = _usable_windows(request, days)
     fits, models = _fit(request, days, starts, stage(progress, 0.02, 0.6, "fitting each window"))
@@ -59,6 +61,30 @@ def run(request: ComparisonRequest, data: Data, progress: Progress) -> Outcome:
         by_day = tables["options"].group_by("family", "confidence", "date", maintain_order=True)
         tables["failures"] = by_day.agg(options=pl.len(), failures=pl.col("failed").sum())
     return Outcome(result, tables, warnings + _cautions(request, result, list(tests.values())))
+
+
+def _require_listed(request: ComparisonRequest, chain: Chain) -> None:
+    """Or a slip in one position would leave it out of the book, or the book out of the test."""
+    if not request.positions:
+        return
+    listed = set(chain.table.select("expiry", "strike", "is_call").unique().iter_rows())
+    for index, position in enumerate(request.positions):
+        claim = dict(position.claim)
+        expiry, strike, is_call = claim["expiry"], claim["strike"], claim["right"] == "call"
+        if (expiry, strike, is_call) not in listed:
+            nearest = min(
+                listed,
+                key=lambda one: (
+                    abs(one[0] - expiry),
+                    one[2] != is_call,
+                    abs(one[1] - strike),
+                    one,
+                ),
+            )
+            raise InputError(
+                f"positions[{index}]: the chain never quotes this option; the nearest is the "
+                f"{'call' if nearest[2] else 'put'} at {nearest[1]:g} expiring on {nearest[0]}"
+            )
 
 
 def _usable_windows(request: ComparisonRequest, days: list[Day]) -> tuple[list[int], list[str]]:
@@ -169,9 +195,12 @@ def _cautions(
     if not pairs:
         found.append("no option is quoted on two weekdays running, so VaR is not tested")
     running = sum(test.day.weekdays == 1 for test in tests)
-    if request.positions and (booked := sum(t.book is not None for t in tests)) < running:
+    booked = sum(test.book is not None for test in tests)
+    if request.positions and booked < running:
         found.append(
             f"the positions are tested on {booked} of {running} days; on the others they had "
             "expired, or one lacked a quote on that day or the next"
         )
+    if booked and (weak := power_warning(booked, max(request.confidence))):
+        found.append(f"positions: {weak}")
     return found
