@@ -34,6 +34,18 @@ def _spline_weights(nodes: Floats, points: Floats) -> Floats:
     return CubicSpline(nodes, np.eye(len(nodes)))(points)
 
 
+def _sampling_error(pnl: Floats, rank: int) -> Floats:
+    """Of each sorted row's quantile less its mean, which rare jumps can make the noisier."""
+    count = pnl.shape[1]
+    share = (rank + 1) / count
+    count_error = (count * share * (1 - share)) ** 0.5
+    reach = round(2 * count_error)
+    of_quantile = (pnl[:, min(rank + reach, count - 1)] - pnl[:, max(rank - reach, 0)]) / 4
+    shortfall = pnl.mean(axis=1) - pnl[:, : rank + 1].mean(axis=1)
+    covariance = of_quantile / count_error * share * shortfall
+    return np.sqrt(np.maximum(of_quantile**2 + pnl.var(axis=1) / count - 2 * covariance, 0.0))
+
+
 class Tomorrow:
     def __init__(
         self, model: Model, seed: int, stream: int = 0, scenarios: int = SCENARIOS
@@ -95,10 +107,7 @@ class Tomorrow:
             rank = min(int((1 - confidence) * count + 1e-6), count - 1)
             var[level], errors[level] = -pnl[:, rank], 0.0
             if self._is_sampled:
-                spread = round(2 * (count * confidence * (1 - confidence)) ** 0.5)
-                errors[level] = (
-                    pnl[:, min(rank + spread, count - 1)] - pnl[:, max(rank - spread, 0)]
-                ) / 4
+                errors[level] = _sampling_error(pnl, rank)
             if len(values) > 1:  # from the batches, in the scenario nearest the quantile
                 coarse = changes[:: max(count // 500, 1)]
                 nearest = np.abs(mean.T @ coarse.T - pnl[:, rank, None]).argmin(axis=1)

@@ -10,6 +10,8 @@ from tests import oracle
 from tests.cases import FTSE, MODELS, PAPER_HULL_WHITE, PAPER_NGARCH, build, one_option, price
 
 CURVE = ForwardCurve.flat(**FTSE)
+# A far put's mean value tomorrow, from which its loss is measured, rests on a few jumps.
+CRASHES = {"type": "merton", "sigma": 0.13, "jump_rate": 1.0, "jump_mean": -0.15, "jump_vol": 0.08}
 
 
 def risk(model, right, strike, realised=0.0, seed=1, **more):
@@ -46,7 +48,12 @@ def test_black_scholes_is_the_price_at_the_spots_quantile():
     assert not errors.any()
 
 
-@pytest.mark.parametrize("model", [PAPER_NGARCH, MODELS["bates"]], ids=lambda m: m["type"])
-def test_standard_errors_match_the_scatter_over_seeds(model):
-    var, errors = np.transpose([risk(model, "put", 3700, seed=s)[:2] for s in range(40)], (1, 0, 2))
+@pytest.mark.parametrize(
+    ("model", "strike", "seeds"),
+    [(PAPER_NGARCH, 3700, 40), (MODELS["bates"], 3700, 40), (CRASHES, 3400, 200)],
+    ids=["ngarch", "bates", "crashes"],
+)
+def test_standard_errors_match_the_scatter_over_seeds(model, strike, seeds):
+    found = [risk(model, "put", strike, seed=seed)[:2] for seed in range(seeds)]
+    var, errors = np.transpose(found, (1, 0, 2))
     assert np.sqrt((errors**2).mean(axis=0)) == pytest.approx(var.std(axis=0, ddof=1), rel=0.35)
