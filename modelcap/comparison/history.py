@@ -33,15 +33,21 @@ class Day:
     weekdays: int  # up to the next date; zero on the last
 
 
+def trades_at_weekends(dates: list[dt.date]) -> bool:
+    """If so, every day counts as a weekday. A stray file saved on a Saturday is not enough."""
+    return sum(date.weekday() > 4 for date in dates) > len(dates) / 10
+
+
 def read_history(chain: Chain, wanted: ComparisonFilter) -> tuple[list[Day], dict[str, int]]:
     """The days, and a count of the quotes left out."""
     days, left_out = [], Counter[str]()
+    week = "1111111" if trades_at_weekends(chain.dates) else "1111100"
     for date, following in zip(chain.dates, [*chain.dates[1:], None], strict=True):
         curve, log_return, weekdays = chain.day(date).curve, 0.0, 0
         listed = _with_mids(chain.rows(date)).with_columns(next_mid=pl.lit(None, pl.Float64))
         if following:
             tomorrow = _with_mids(chain.rows(following))
-            weekdays = max(int(np.busday_count(date, following)), 1)
+            weekdays = 1 + int(np.busday_count(date + dt.timedelta(1), following, week))
             # The average carry: that to the nearest expiry is mostly the spot's timing error.
             carry = np.log(curve.forwards[-1] / curve.spot) / curve.maturities[-1]
             years = (following - date).days / DAYS_PER_YEAR

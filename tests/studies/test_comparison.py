@@ -108,6 +108,20 @@ def test_a_missing_day_is_no_one_day_move(flat_fit):
     assert before_the_gap not in flat_fit.tables["options"]["date"]
 
 
+def test_a_market_that_trades_at_weekends_can_miss_a_saturday(short_history):
+    dates = [dt.date(2024, 1, day) for day in (3, 4, 5, 7, 9, 10)]  # the 5th is a Friday
+    moved = dict(zip(short_history.dates, dates, strict=False))
+    rows = short_history.table.filter(pl.col("date").is_in(list(moved))).select(
+        pl.col("date").replace_strict(moved),
+        *("expiry", "strike", "bid", "ask", "spot", "forward", "discount"),
+        right=pl.when("is_call").then(pl.lit("call")).otherwise(pl.lit("put")),
+    )
+    chain = modelcap.read_chain(rows.write_csv().encode())
+    outcome = compare(chain, families=["black_scholes"], window_days=1)
+    assert outcome.result.days_skipped == dates[2:4]
+    assert any("trades at weekends" in warning for warning in outcome.warnings)
+
+
 def test_a_book_of_one_option_has_that_options_var(flat_fit):
     single = flat_fit.tables["options"].filter(
         strike=100, right="call", expiry=dt.date(2024, 2, 27)

@@ -8,7 +8,7 @@ import polars as pl
 
 from modelcap.calibration.fitting import fit_family
 from modelcap.comparison import errors
-from modelcap.comparison.history import Day, read_history
+from modelcap.comparison.history import Day, read_history, trades_at_weekends
 from modelcap.comparison.window import Window, day_by_day
 from modelcap.errors import InputError, naming
 from modelcap.market import Chain
@@ -31,6 +31,11 @@ def run(request: ComparisonRequest, data: Data, progress: Progress) -> Outcome:
     _require_listed(request, chain)
     days, left_out = read_history(chain, request.filter)
     starts, warnings = _usable_windows(request, days)
+    if trades_at_weekends(chain.dates):
+        warnings.append(
+            "the chain trades at weekends, but a day of the VaR is a weekday's share of the year, "
+            "so the VaR is about a fifth too high"
+        )
     fits, models = _fit(request, days, starts, stage(progress, 0.02, 0.6, "fitting each window"))
 
     tests = {number: DayTest.of(days[number], request) for _, number in models}
