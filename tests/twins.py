@@ -34,7 +34,7 @@ def normals(keys, draw):
 
 def path_draws(keys, steps):
     """Step by step: the variance's normal, the spot's normal, and a uniform."""
-    segment = int(np.ceil(steps / 8))
+    segment = max(int(np.ceil(steps / 16)), 2)
     for start in range(0, steps, segment):
         count = min(segment, steps - start)
         rest = np.sqrt(count) * np.array(normals(keys, 8 * start + 5))

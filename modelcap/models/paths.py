@@ -14,7 +14,7 @@ from modelcap.market.forwards import ForwardCurve
 from modelcap.models.dynamics import Dynamics, Steps
 from modelcap.models.grid import SAME_TIME, TimeGrid
 
-_SEGMENTS = 8
+_SEGMENTS = 16
 _STRETCH_SIZE = 16_384  # path-steps; a stretch's arrays then stay in a core's own cache
 _NO_JUMPS = np.empty((0, JUMP_COLUMNS))
 
@@ -56,7 +56,7 @@ class Stretch:
 
 def segment_steps(steps: int) -> int:
     """How many steps draw their normals' total together, which lets a path be previewed."""
-    return -(-steps // _SEGMENTS)
+    return max(-(-steps // _SEGMENTS), 2)
 
 
 def simulate(

@@ -142,8 +142,8 @@ def test_reported_standard_errors_match_the_scatter_over_seeds():
 
 @pytest.mark.parametrize("measure", ["es", "var"])
 def test_importance_sampling_is_unbiased_more_precise_and_honest(measure, monkeypatch):
-    monkeypatch.setattr("modelcap.studies.capital_charge.assessment._FEWEST_STEERED", 0)
-    monkeypatch.setattr("modelcap.studies.capital_charge.assessment._FEWEST_PATHS", 8000)
+    monkeypatch.setattr("modelcap.studies.capital_charge.samples._FEWEST_STEERED", 0)
+    monkeypatch.setattr("modelcap.studies.capital_charge.samples._FEWEST_PATHS", 8000)
     crash = MODELS["bates"] | {"jump_rate": 0.05, "jump_mean": -0.7}
     models = [{"weight": 3, "model": crash}, {"weight": 1, "model": MODELS["merton"]}]
     book = short(claim("digital", "put", 0.9, 0.25), claim("european", "call", 1.05, 0.25))

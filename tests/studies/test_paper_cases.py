@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.cases import barrier, black_scholes, charge, claim, short
+from tests.cases import PAPER_HESTON, barrier, black_scholes, charge, claim, price, short
 
 BENCHMARKS = [claim("european", "put", 0.8, 1.0), claim("european", "call", 1.0, 1.0)]
 SECTION_6_2 = {
@@ -46,7 +46,14 @@ def test_section_6_2(name, held):
     assert optima == pytest.approx(case["optimal"], rel=tolerance)
     if name == "call":
         assert level.optimal.sqe.static_hedge == pytest.approx([-0.15, 0.72], abs=0.02)
-        assert level.optimal.rho_es.upfront_cost == pytest.approx(0.02, abs=0.003)
+        gaps = np.subtract(
+            price(PAPER_HESTON, BENCHMARKS, {"spot": 1}),
+            price(black_scholes(case["sigma"]), BENCHMARKS, {"spot": 1}),
+        )
+        best = level.optimal.rho_es
+        assert best.upfront_cost == pytest.approx(gaps @ best.static_hedge)
+        # The reference holds 0.94 of each. ES is flat there, so seeds scatter the cost by 0.001.
+        assert best.upfront_cost == pytest.approx(gaps @ [0.94, 0.94], abs=0.003)
 
 
 def test_section_6_1():

@@ -1,4 +1,4 @@
-"""The request's model set, and how the paths are shared among its models."""
+"""The request's model set."""
 
 import numpy as np
 
@@ -9,17 +9,14 @@ from modelcap.calibration.selection import select_quotes
 from modelcap.claims import PriceList
 from modelcap.hedging.desk import Desk
 from modelcap.market.quotes import ChainDay
-from modelcap.measures.strata import Strata
 from modelcap.models import FAMILIES, build_model
 from modelcap.models.model import Model
-from modelcap.specs.capital_charge import MIN_PATHS_PER_MODEL, CapitalChargeRequest
+from modelcap.specs.capital_charge import CapitalChargeRequest
 from modelcap.specs.market import QuoteFilter
 from modelcap.specs.model_set import CalibratedFamilies
 from modelcap.studies.capital_charge.book import Book
 from modelcap.studies.study import Progress
 
-# The share of paths spread evenly, so that a family with no weight still gets figures of its own.
-_EVEN_SHARE = 0.3
 _MOST_RECENT = 16
 _RECENT: dict[tuple[object, ...], ModelSet] = {}  # the last used comes last
 
@@ -67,14 +64,3 @@ def _misfits_without_chain(
     known = np.array(request.benchmark_prices or [desk.price(one) for one in contracts])
     price_list = PriceList(contracts)
     return [model_set.misfit_to_prices(m, price_list.prices(m, True), known) for m in models]
-
-
-def share_paths(models: ModelSet, paths: int) -> Strata:
-    families = models.families
-    shares = (1 - _EVEN_SHARE) * models.weights
-    for rows in families.values():
-        even = 0.5 * (models.family_weights[rows] + 1 / len(rows))
-        shares[rows] += _EVEN_SHARE * even / len(families)
-    spare = max(paths - MIN_PATHS_PER_MODEL * len(shares), 0)
-    edges = np.round(np.cumsum(shares) / shares.sum() * spare).astype(np.int64)
-    return Strata(models.weights, MIN_PATHS_PER_MODEL + np.diff(edges, prepend=0))
