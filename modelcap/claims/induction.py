@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 _ONE_FACTOR = 128, 0, 32
 _TWO_FACTORS = 56, 15, 16
 _FARTHEST = 12.0  # in the position
+_MOST_CARRY = 12.0  # in standard deviations; up to this a barrier's price is within 0.1%
 
 
 @dataclass(frozen=True)
@@ -49,13 +50,28 @@ def price(leg: Leg, model: Dynamics, quick: bool) -> float:
         if solution.variances is not None:
             today = solution.variances.interpolate(today, np.array([model.initial_variance]))
         found.append(float(state.scale[0] * today[0]))
-    size = float(state.scale[0] * np.abs(leg.payoff(state.offset + np.array([-1, 0, 1]))).max())
-    if not quick and abs(found[1] - found[0]) > 0.05 * abs(found[1]) + 5e-4 * size:
-        raise InputError(
-            f"{leg.terms} cannot be priced accurately: two grids give {found[0]:.6g} and "
-            f"{found[1]:.6g}, as when the volatility is tiny beside the carry"
-        )
+    if not quick:
+        _check_agreement(leg, model, *found)
     return found[1] + (found[1] - found[0]) / 3
+
+
+def _check_agreement(leg: Leg, model: Dynamics, coarse: float, fine: float) -> None:
+    state = leg.opening_state(1)
+    # Around its breaks too, or a leg that is far out of the money would have no size.
+    around = np.add.outer([*state.offset, *leg.breaks], [-1, 0, 1]).ravel()
+    allowed = 0.05 * abs(fine) + 5e-4 * state.scale[0] * np.abs(leg.payoff(around)).max()
+    if leg.knock_out and abs(_carry(leg)) > _MOST_CARRY * model.stdev(leg.maturity):
+        allowed /= 500  # the grids then smear the barrier alike, and err by far more than their gap
+    if abs(fine - coarse) > allowed:
+        raise InputError(
+            f"{leg.terms} cannot be priced accurately: two grids give {coarse:.6g} and "
+            f"{fine:.6g}, as when the volatility is tiny beside the carry"
+        )
+
+
+def _carry(leg: Leg) -> float:
+    """How far the forward moves the position by maturity."""
+    return math.log(leg.forward / leg.curve.spot) * leg.follows_spot
 
 
 def solve(leg: Leg, model: Dynamics, fineness: int, wanted: Sequence[float]) -> Solution:
@@ -70,10 +86,12 @@ def solve(leg: Leg, model: Dynamics, fineness: int, wanted: Sequence[float]) -> 
     if model.jumps is not None:  # they are stepped explicitly, which is stable under one a step
         steps *= max(1, math.ceil(2 * model.jumps.rate * leg.maturity * fineness / steps))
     if leg.exercisable:  # the boundary costs accuracy in time, the more so under a strong carry
-        carry = abs(math.log(leg.forward / leg.curve.spot))
-        steps *= min(max(round(carry / max(model.stdev(leg.maturity), 1e-3)), 2), 24)
+        steps *= min(max(round(abs(_carry(leg)) / max(model.stdev(leg.maturity), 1e-3)), 2), 24)
     breaks = [*leg.dates, leg.maturity] if leg.breaks_on_dates else [leg.maturity]
-    times, damped = step_times(breaks, [*leg.dates, *wanted], steps)
+    stops = [*leg.dates, *wanted]
+    if model.changes_with_time:
+        stops += (leg.maturity * np.linspace(0, 1, steps + 1) ** 2).tolist()
+    times, damped = step_times(breaks, stops, steps)
     lengths, discounts = -np.diff(times), leg.curve.discount(times[1:])
     log_forward = np.log(leg.curve.forward(times) / leg.curve.spot) * leg.follows_spot
     growth = -np.diff(log_forward) / lengths - (model.jumps.compensator if model.jumps else 0.0)
@@ -129,7 +147,7 @@ def _variances(
 def _position_axis(leg: Leg, model: Dynamics, cells: int) -> Axis:
     """Crowded over today's position and the payoff's breaks; a barrier is one of its ends."""
     today, stdev = float(leg.opening_state(1).offset[0]), max(model.stdev(leg.maturity), 1e-3)
-    carry = math.log(leg.forward / leg.curve.spot) * leg.follows_spot
+    carry = _carry(leg)
     reach = min(max(model.reach(leg.maturity), 5 * stdev), _FARTHEST)
     marks = [today, today + carry, *leg.breaks]
     low, high = min(marks) - reach, max(marks) + reach

@@ -61,6 +61,7 @@ class Dynamics(ABC):
     jumps: Jumps | None = None
     # Whether a row's variance is the one used until the next row, or a sample of a moving one.
     holds_variance_within_steps = False
+    changes_with_time = False  # whether its coefficients do, and most quickly near today
 
     @property
     @abstractmethod

@@ -51,7 +51,7 @@ class TimeGrid:
         """The number of the trade on that date, or of the last trade for a later date."""
         return min(int(np.searchsorted(self.trade_times, time - SAME_TIME)), len(self.trades) - 1)
 
-    def refined(self, longest_step: float) -> Self:
+    def refined(self, longest_step: float | Floats) -> Self:
         """The same trades, with steps added between them so that none is too long."""
         parts = np.maximum(np.ceil(np.diff(self.times) / longest_step - 1e-9), 1).astype(np.int64)
         rows = np.append(0, np.cumsum(parts))

@@ -10,9 +10,10 @@ import numpy as np
 from modelcap.arrays import Floats, Keys
 from modelcap.kernels.steps import local_vol_steps
 from modelcap.models.dynamics import Dynamics, Stepper, Steps
-from modelcap.models.grid import TRADING_DAYS_PER_YEAR
+from modelcap.models.grid import TRADING_DAYS_PER_YEAR, TimeGrid
 
 MONEYNESS = np.linspace(-4.2, 2.8, 15)  # the nodes, in standard deviations of the log level
+_STEP_SHARE = 1 / 64
 
 
 def hat_weights(points: Floats, nodes: Floats) -> Floats:
@@ -29,6 +30,7 @@ class LocalVol(Dynamics):
     typical_vol: float  # the unit of moneyness
 
     holds_variance_within_steps = True
+    changes_with_time = True
 
     def widths(self, times: Floats) -> Floats:
         """The log level that is one unit of moneyness."""
@@ -56,6 +58,12 @@ class LocalVol(Dynamics):
     @property
     def longest_step(self) -> float:
         return 1.05 / TRADING_DAYS_PER_YEAR
+
+    def refine(self, grid: TimeGrid) -> TimeGrid:
+        """The smile is narrow at first, so an Euler step must be short beside the time gone by."""
+        grid = super().refine(grid)
+        gone = np.maximum(grid.times[:-1], self.longest_step)
+        return grid.refined(_STEP_SHARE * gone)
 
     def stepper(self, keys: Keys) -> Stepper:
         def step(steps: Steps) -> None:

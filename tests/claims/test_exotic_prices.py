@@ -194,3 +194,26 @@ def test_without_volatility_exotics_follow_the_forward(maturity):
 def test_bad_terms_are_refused(terms, message):
     with pytest.raises(InputError, match=message):
         price(black_scholes(0.2), [terms])
+
+
+@pytest.mark.parametrize("family", ["black_scholes", "heston"])
+def test_what_is_all_but_certain_is_priced_so(family):
+    seasoned = claim("asian", "call", 100, 1 / 12, fixings=21, past_fixings=231, past_average=107)
+    to_come = 100 * np.exp(0.02 * np.arange(1, 22) / 252).sum()
+    certain = np.exp(-0.03 / 12) * ((231 * 107 + to_come) / 252 - 100)
+    far = [claim("american", "put", 30, 0.25), barrier("up", "in", "call", 280, 300, 0.5)]
+    assert price(MODELS[family], [seasoned, *far]) == pytest.approx([certain, 0, 0], abs=1e-6)
+
+
+@pytest.mark.parametrize("carry_in_stdevs", [4, 12, 20, 50, 200])
+@pytest.mark.parametrize("beyond_forward", [-1, 0, 1, 3])
+def test_a_barrier_near_a_distant_forward_is_right_or_refused(carry_in_stdevs, beyond_forward):
+    market, stdev = {"spot": 100, "rate": 0.1}, 0.3 / carry_in_stdevs
+    terms = barrier("up", "out", "call", 100, 100 * np.exp(0.3 + beyond_forward * stdev), 3.0)
+    sigma = 1.001 * stdev / 3**0.5
+    if carry_in_stdevs > 12:
+        with pytest.raises(InputError, match="tiny beside the carry"):
+            price(NO_JUMPS | {"sigma": sigma}, [terms], market)
+    else:
+        exact = price(black_scholes(sigma), [terms], market)
+        assert price(NO_JUMPS | {"sigma": sigma}, [terms], market) == pytest.approx(exact, rel=1e-3)

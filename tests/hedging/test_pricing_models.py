@@ -5,8 +5,16 @@ import pytest
 
 import modelcap
 from modelcap import InputError
+from modelcap.claims import build_contract, induction
 from modelcap.hedging.market_vols import market_vols
+from modelcap.hedging.simulation import Simulator
+from modelcap.hedging.tabulated import TableHedge
 from modelcap.kernels import black
+from modelcap.kernels.random import path_keys
+from modelcap.market.forwards import ForwardCurve
+from modelcap.models.grid import TimeGrid
+from modelcap.models.local_vol import MONEYNESS, LocalVol
+from modelcap.specs import claims
 from tests import oracle
 from tests.cases import (
     MARKET,
@@ -73,6 +81,22 @@ def test_local_volatility_in_its_own_model_loses_ever_less(chain, terms):
     floors = [result.levels[0].rebalancing_floor for result in (coarse, fine)]
     assert floors[1].es.value < 0.33 * floors[0].es.value
     assert floors[1].mean.value == pytest.approx(0, abs=4 * floors[1].mean.std_error)
+
+
+def test_a_steep_young_local_volatility_has_one_price_on_paths_and_on_grids():
+    skew = np.log(0.2) - np.clip(0.4 * MONEYNESS, -1.5, 0.7)
+    model = LocalVol(np.array([0.003, 0.02, 0.25]), np.array([skew + 0.7, skew, skew]), 0.2)
+    curve = ForwardCurve.flat(1.0, 0.0, 0.0)
+    put = build_contract(claims.European(right="put", strike=1.0, maturity=0.25), curve)
+    finest = induction.solve(put, model, 24, [0.0])
+    exact = finest.positions.interpolate(finest.values[0], np.zeros(1))[0, 0]
+    assert put.price(model) == pytest.approx(exact, rel=2e-4)
+
+    grid = TimeGrid.up_to(0.25, None)
+    hedge = TableHedge(put, model, grid, 3)
+    keys = path_keys(1, 0, np.arange(8000))
+    (losses,) = Simulator(grid, curve).losses([[(1.0, hedge)]], model, keys)
+    assert losses.mean() == pytest.approx(0, abs=3.5 * losses.std() / len(keys) ** 0.5)
 
 
 def test_local_volatility_reprices_the_chain_and_between_its_quotes(chain):
