@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 from modelcap.calibration.fitting import fit_family
 from modelcap.calibration.local_vol import fit_local_vol
@@ -33,6 +34,13 @@ from modelcap.specs.pricing_models import HestonPricing, PricingModelSpec, Remar
 
 _FINENESSES = 4, 3, 2  # of the tables: the finest that fits the wanted memory
 _WANTED_BYTES, _MOST_BYTES = 3e8, 1.5e9
+
+
+class Hedged(NamedTuple):
+    """One unit of a contract, sold."""
+
+    price: float
+    holdings: list[Holding]
 
 
 class Desk:
@@ -85,23 +93,30 @@ class Desk:
         semi_static: Sequence[bool],
         grid: TimeGrid,
         progress: Callable[[float], None],
-    ) -> list[list[Holding]]:
-        """For each contract, the hedged pieces of one unit sold."""
+    ) -> list[Hedged]:
         fineness = self._fineness(contracts, grid)
 
-        def hedged(row: int) -> list[Holding]:
+        def hedged(row: int) -> Hedged:
             contract, model = contracts[row], self.model_for(contracts[row])
             if contract.maturity <= SAME_TIME:
-                return []
+                return Hedged(self.price(contract), [])
             if semi_static[row] and isinstance(contract, Barrier) and not contract.is_crossed:
-                assert isinstance(model, BlackScholes)  # the request was checked
                 sign = 1.0 if contract.terms.knock == "out" else -1.0
-                return [(sign, SemiStaticHedge(contract, model, grid, fineness))]
-            return [
-                (u, self._hedge(piece, model, grid, fineness)) for u, piece in contract.pieces()
-            ]
+                hedge = SemiStaticHedge(contract, self._sigma_for, grid, fineness)
+                return Hedged(self.price(contract), [(sign, hedge)])
+            price, holdings = 0.0, []
+            for units, piece in contract.pieces():
+                one = self._hedge(piece, model, grid, fineness)
+                price += units * (piece.value if isinstance(piece, Linear) else one.premium)
+                holdings.append((units, one))
+            return Hedged(price, holdings)
 
         return list(map_locally(hedged, range(len(contracts)), progress))
+
+    def _sigma_for(self, contract: Contract) -> float:
+        model = self.model_for(contract)
+        assert isinstance(model, BlackScholes)  # the request was checked
+        return model.sigma
 
     def _hedge(self, piece: Piece, model: Dynamics, grid: TimeGrid, fineness: int) -> Hedge:
         if isinstance(piece, Linear):

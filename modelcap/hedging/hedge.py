@@ -33,7 +33,7 @@ class Hedge(ABC):
 
     maturity: float
     premium: float
-    own_model: Dynamics | None  # the market in which the hedge is right; None if it is in all
+    own_model: Dynamics | None  # the market in which the hedge is right; None if it has no floor
 
     def open(self, paths: int) -> Any:
         """What the hedge remembers of each path from one stretch to the next."""

@@ -6,10 +6,13 @@ barrier. It is sold at the market's prices, so a jump past the barrier, carry an
 loss. A knock-in has the opposite risk: its hedge buys the spread at the touch.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from modelcap.arrays import Floats, Ints
 from modelcap.claims.barrier import Barrier, Surviving
+from modelcap.claims.contract import Contract
 from modelcap.claims.leg import LegState
 from modelcap.claims.terminal import European
 from modelcap.hedging.black_scholes import Formula
@@ -37,11 +40,18 @@ def _spread(claim: Barrier) -> list[tuple[float, European]]:
 class SemiStaticHedge(Hedge):
     """Of the knock-out. It holds the knock-out sold and the spread bought as one position."""
 
-    def __init__(self, claim: Barrier, model: BlackScholes, grid: TimeGrid, fineness: int) -> None:
+    def __init__(
+        self, claim: Barrier, sigma_of: Callable[[Contract], float], grid: TimeGrid, fineness: int
+    ) -> None:
+        """`sigma_of` gives the pricing model's volatility for the claim, and for each option."""
+        model = BlackScholes([sigma_of(claim)])
+        spread = [(units, option, sigma_of(option)) for units, option in _spread(claim)]
         self._leg = Surviving(claim.terms, claim.curve, claim.side, rebate=0.0, less=0.0)
-        self._spread = [(units, Formula(option)) for units, option in _spread(claim)]
-        self.maturity, self.own_model, self._sigma = claim.maturity, model, model.sigma
-        cost = sum(units * option.price(model) for units, option in _spread(claim))
+        self._spread = [(units, Formula(option), sigma) for units, option, sigma in spread]
+        self.maturity = claim.maturity
+        # No one market agrees with two volatilities, and the hedge is never rebalanced.
+        self.own_model = model if all(sigma == model.sigma for *_, sigma in spread) else None
+        cost = sum(units * option.price(BlackScholes([sigma])) for units, option, sigma in spread)
         self.premium = self._leg.price(model) - cost
         self._marks = None
         if grid.times[-1] < self.maturity - SAME_TIME:
@@ -82,7 +92,7 @@ class SemiStaticHedge(Hedge):
         for row in np.unique(step):
             now = step == row
             x, variance = log_level[now], stretch.variance[row + 1, paths[now]]
-            for units, formula in self._spread:
+            for units, formula, _ in self._spread:
                 vols = formula.market_vols(stretch, middles[row], x, variance)
                 values[now] += units * formula.values(middles[row], x, vols)
         return values
@@ -91,5 +101,5 @@ class SemiStaticHedge(Hedge):
         if self._marks is None:
             return 0.0  # untouched, the spread pays just what the claim does
         time, x = stretch.times[row], stretch.log_level[row]
-        spread = sum(units * one.values(time, x, self._sigma) for units, one in self._spread)
+        spread = sum(units * one.values(time, x, sigma) for units, one, sigma in self._spread)
         return self._marks.close(stretch, row, state) - state.scale * spread

@@ -1,8 +1,18 @@
 import numpy as np
 import pytest
 
+import modelcap
 from modelcap import InputError
-from tests.cases import MARKET, MODELS, barrier, black_scholes, charge, claim, price
+from tests.cases import (
+    MARKET,
+    MODELS,
+    barrier,
+    black_scholes,
+    charge,
+    claim,
+    generated_chain,
+    price,
+)
 
 CASES = [("down", "call", 100, 90), ("up", "put", 100, 112), ("down", "call", 90, 90)]
 
@@ -48,3 +58,20 @@ def test_the_gap_is_the_sellers_loss_and_the_buyers_gain():
 def test_other_claims_are_sent_to_the_delta_hedge(terms):
     with pytest.raises(InputError, match=r"positions\[0\].*delta hedge suits any claim"):
         charge(semi_static(terms))
+
+
+@pytest.mark.parametrize("knock", ["out", "in"])
+def test_on_a_chain_each_option_is_bought_and_marked_at_its_own_volatility(knock):
+    heston, terms = MODELS["heston"], barrier("down", knock, "call", 100, 90)
+    chain = generated_chain(heston, days=(182, 365), strikes=31)
+    request = {"positions": semi_static(terms), "model_set": {"models": [{"model": heston}]}}
+    request |= {"benchmarks": [], "simulation": {"paths": 20_000}}
+
+    result = modelcap.run("capital-charges", request, chain=chain).result
+    mean = result.levels[0].as_hedged.mean
+    # The chain's prices are the market model's, so no upfront cost is left over.
+    difference = price(heston, [terms])[0] - result.premium
+    assert mean.value == pytest.approx(difference, abs=3.5 * mean.std_error + 0.02)
+
+    at_once = modelcap.run("capital-charges", request | {"horizon": 1e-4}, chain=chain).result
+    assert at_once.levels[0].as_hedged.mean.value == pytest.approx(0, abs=0.002)

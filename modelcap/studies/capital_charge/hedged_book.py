@@ -46,7 +46,9 @@ class HedgedBook:
         self.book, self.desk, self.cost = book, desk, request.trading_cost
         semi_static = [position.hedge == "semi_static" for position in request.positions]
         semi_static += [False] * len(book.benchmarks)
-        per_unit = desk.hedge(book.contracts, semi_static, book.grid, progress)
+        prices, per_unit = zip(
+            *desk.hedge(book.contracts, semi_static, book.grid, progress), strict=True
+        )
         count = len(book.positions)
         self.positions = [_times(*pair) for pair in zip(book.sold, per_unit[:count], strict=True)]
         self.benchmarks: list[Portfolio] = [*per_unit[count:]]
@@ -54,7 +56,7 @@ class HedgedBook:
             int(row): _times(-book.held[row], self.benchmarks[row])
             for row in np.flatnonzero(book.held)
         }
-        self.prices = np.array([desk.price(contract) for contract in book.contracts])  # per unit
+        self.prices = np.array(prices)  # per unit
         vega_hedge = desk.vega_hedge(book.contracts, book.grid)
         self._simulator = Simulator(book.grid, book.curve, request.drift, vega_hedge)
         holdings = [holding for one in self.positions for holding in one]

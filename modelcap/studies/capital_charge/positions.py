@@ -114,6 +114,6 @@ def _semi_static_costs(
     for row, (position, claim) in enumerate(zip(request.positions, book.positions, strict=True)):
         if position.hedge == "semi_static" and isinstance(claim, Barrier) and not claim.is_crossed:
             units, options = zip(*static_options(claim), strict=True)
-            own = [option.price(hedged.desk.model_for(claim)) for option in options]
+            own = [hedged.desk.price(option) for option in options]
             costs[row] = book.sold[row] * (market_prices([*options], book, models) - own) @ units
     return costs
