@@ -6,7 +6,7 @@ import numpy as np
 
 from modelcap.arrays import Floats
 from modelcap.market.quotes import Quotes
-from modelcap.models.smile import call_deltas
+from modelcap.models.smile import call_deltas, wide_in_the_money
 from modelcap.specs.claims import European
 
 _CALL_DELTAS = (0.9, 0.75, 0.5, 0.25, 0.1)
@@ -17,6 +17,7 @@ _MOST_EXPIRIES = 3
 def default_benchmarks(quotes: Quotes, maturities: Sequence[float]) -> list[European]:
     deltas = call_deltas(quotes)
     usable = (deltas > 0.02) & (deltas < 0.98) & (quotes.ask - quotes.bid < 0.5 * quotes.mid)
+    usable &= ~wide_in_the_money(quotes)
     quotes, deltas = quotes.take(usable), deltas[usable]
     chosen: set[int] = set()
     for expiry in _expiries(quotes, maturities):

@@ -95,7 +95,10 @@ class CapitalChargeRequest(Request):
     def _continuous_limit_has_no_jumps(cls, request: Any) -> Any:
         simulation = request.get("simulation") if isinstance(request, dict) else None
         if isinstance(simulation, dict) and simulation.get("rebalancing") == "continuous":
-            return {"model_set": {"families": ["black_scholes", "heston"]}, **request}
+            model_set = request.get("model_set", {})
+            if isinstance(model_set, dict) and "models" not in model_set:
+                diffusions = {"families": ["black_scholes", "heston"]}
+                return request | {"model_set": diffusions | model_set}
         return request
 
     @model_validator(mode="after")
@@ -147,7 +150,10 @@ class CapitalChargeRequest(Request):
         for name in ("benchmark_prices", "static_hedge", "hedge_limits"):
             given = getattr(self, name)
             if isinstance(given, list) and given and len(given) != count:
-                raise ValueError(f"{name}: has {len(given)} entries for {count} given benchmarks")
+                hint = "" if count else "; name them in benchmarks"
+                raise ValueError(
+                    f"{name}: has {len(given)} entries for {count} given benchmarks{hint}"
+                )
         for index, price in enumerate(self.benchmark_prices or []):
             if price < 0 and (self.benchmarks or [])[index].type != "forward":
                 raise ValueError(f"benchmark_prices[{index}]: an option's price is not negative")

@@ -8,6 +8,7 @@ import pytest
 
 import modelcap
 from modelcap import InputError
+from modelcap.hedging.benchmarks import default_benchmarks
 from tests.cases import (
     MODELS,
     SPX_FILE,
@@ -154,6 +155,23 @@ def test_a_worthless_benchmark_is_not_held():
 def test_the_continuous_limit_is_refused_where_its_steps_cannot_find_the_gamma(sigma):
     with pytest.raises(InputError, match="pricing volatility is too low"):
         charge(short(CALL), sigma=sigma, simulation={"rebalancing": "continuous"})
+
+
+def test_the_continuous_limit_leaves_jumps_out_of_the_default_families(chain):
+    simulation = {"paths": 2000, "steps": 50, "rebalancing": "continuous"}
+    result = on_chain(
+        chain, short(claim("european", "call", 100, 0.5)), simulation=simulation
+    ).result
+    assert [one.family for one in result.families] == ["black_scholes", "heston"]
+
+
+def test_default_benchmarks_are_not_wide_quotes_in_the_money(market_data):
+    quotes = modelcap.read_chain(market_data / SPX_FILE).day(None).quotes
+    benchmarks = default_benchmarks(quotes, [3.0])
+    assert len(benchmarks) == 5
+    for one in benchmarks:
+        listed = (quotes.maturity == one.maturity) & (quotes.strike == one.strike)
+        assert (quotes.ask - quotes.bid)[listed] < 30
 
 
 def test_a_strike_beyond_the_quotes_is_warned_of(chain):
