@@ -14,7 +14,7 @@ from modelcap.specs.capital_charge_result import (
     CapitalChargeResult,
     PricingModelFigures,
 )
-from modelcap.specs.job import figure
+from modelcap.studies.capital_charge import cautions
 from modelcap.studies.capital_charge.assessment import Assessment, assess
 from modelcap.studies.capital_charge.book import Book
 from modelcap.studies.capital_charge.hedged_book import HedgedBook
@@ -23,8 +23,6 @@ from modelcap.studies.capital_charge.positions import positions_table
 from modelcap.studies.capital_charge.tables import loss_distribution_table, models_table
 from modelcap.studies.capital_charge.valuations import Valuations
 from modelcap.studies.study import Data, Outcome, Progress, stage, within
-
-_FEWEST_TAIL_PATHS = 50
 
 
 def run(request: CapitalChargeRequest, data: Data, progress: Progress) -> Outcome:
@@ -35,7 +33,7 @@ def run(request: CapitalChargeRequest, data: Data, progress: Progress) -> Outcom
     models = market_models(request, book, desks[0], within(progress, 0.0, 0.15))
     valuations = Valuations.of(book, models, stage(progress, 0.15, 0.2, "valuing in each model"))
 
-    each, worst = [], None
+    each, worst, careful = [], None, [*cautions.of_request(request, book)]
     for desk, start in zip(desks, np.linspace(0.2, 0.9, len(desks), endpoint=False), strict=True):
         if continuous:
             _check_continuous(book, desk, models)
@@ -43,6 +41,8 @@ def run(request: CapitalChargeRequest, data: Data, progress: Progress) -> Outcom
         hedged = HedgedBook(request, book, desk, stage(own, 0, 0.1, "preparing hedges"))
         assessment = assess(request, hedged, valuations, within(own, 0.1, 1.0))
         each.append(_figures(request, assessment, valuations))
+        whose = f"pricing_model[{len(each) - 1}]: " if len(desks) > 1 else ""
+        careful += [whose + words for words in cautions.of_assessment(assessment, valuations)]
         if worst is None or assessment.charge.value > worst.charge.value:  # Definition 14
             worst, chosen = assessment, each[-1]
     assert worst is not None
@@ -68,17 +68,16 @@ def run(request: CapitalChargeRequest, data: Data, progress: Progress) -> Outcom
         pricing_models=each if len(each) > 1 else [],
     )
     losses, confidence = worst.as_hedged, request.confidence[0]
+    _, prudent_table = valuations.prudent(worst.hedged.premiums, request.prudent_valuation)
     tables = {
         "models": models_table(valuations, losses, worst.strata, confidence),
         "loss_distribution": loss_distribution_table(worst, confidence),
         "positions": positions_table(request, worst, models, within(progress, 0.9, 1.0)),
-        "prudent_valuation": valuations.prudent(worst.hedged.premiums, request.prudent_valuation)[
-            1
-        ],
+        "prudent_valuation": prudent_table,
     }
     warnings = book.warnings + models.warnings + valuations.warnings
     warnings += [warning for desk in desks for warning in desk.warnings]
-    return Outcome(result, tables, warnings + _cautions(request, worst))
+    return Outcome(result, tables, warnings + careful)
 
 
 def _figures(
@@ -93,30 +92,6 @@ def _figures(
         levels=assessment.levels,
         prudent_valuation=valuations.prudent(hedged.premiums, request.prudent_valuation)[0],
     )
-
-
-def _cautions(request: CapitalChargeRequest, assessment: Assessment) -> list[str]:
-    cautions, charge = [], assessment.charge
-    tail_paths = request.simulation.paths * (1 - max(request.confidence))
-    if tail_paths < _FEWEST_TAIL_PATHS:
-        cautions.append(
-            f"only about {tail_paths:.0f} paths lie beyond the {max(request.confidence):g} level, "
-            "so its figures and their standard errors are rough; raise simulation.paths"
-        )
-    costs = f"{figure(charge.upfront_cost)} upfront and {figure(charge.spread_cost)} in spreads"
-    replicates = (
-        assessment.levels[0].optimal.mu_es.value <= 1e-6 * np.abs(assessment.as_hedged).max()
-    )
-    if charge.value == 0 and any(charge.static_hedge) and not replicates:
-        cautions.append(
-            "the charge is zero only because the static hedge gains from the pricing model's "
-            f"errors in the benchmarks; it costs {costs}. Read as_hedged, or set hedge_limits"
-        )
-    elif charge.upfront_cost + charge.spread_cost > charge.value and not replicates:
-        cautions.append(
-            f"the charge leaves out the static hedge's larger cost, {costs}; hedge_limits bounds it"
-        )
-    return cautions
 
 
 def _check_continuous(book: Book, desk: Desk, models: ModelSet) -> None:

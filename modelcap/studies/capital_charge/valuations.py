@@ -47,6 +47,11 @@ class Valuations:
     def totals(self) -> Floats:
         return self.premiums.sum(axis=1)
 
+    def mean_premiums(self) -> Floats:
+        """By position, over the models that were priced."""
+        weights = self.models.weights * np.isfinite(self.totals)
+        return weights @ np.nan_to_num(self.premiums) / weights.sum()
+
     def price_range(self, rows: Ints | slice = slice(None)) -> PriceRange:
         return PriceRange(low=np.nanmin(self.totals[rows]), high=np.nanmax(self.totals[rows]))
 
