@@ -3,6 +3,7 @@
 import io
 import shutil
 from contextlib import contextmanager
+from functools import cache
 
 import openpyxl
 import pytest
@@ -13,7 +14,7 @@ from app.store import keys
 from modelcap.specs.job import figure
 from modelcap.studies import KINDS
 from tests.samples import SAMPLE_CHAIN, VALUATION, charge, make_key, run_job
-from tests.servers import PATIENCE_SECONDS
+from tests.servers import PATIENCE_SECONDS, ROOT, eventually
 
 pytestmark = pytest.mark.parametrize("settings", ["sqlite"], indirect=True)
 
@@ -45,9 +46,14 @@ def page(browser, http):
     assert all(url.startswith((str(http.base_url), "file:", "blob:")) for url in urls)
 
 
+def heard(page, events):
+    """The list that a handler fills, once it has. Handlers run only during a call to the page."""
+    return eventually(lambda: page.evaluate("true") and events, "the browser")
+
+
 def expect_refusal(page, status):
     """A browser logs every refused request by itself."""
-    [logged] = page.errors
+    [logged] = heard(page, page.errors)
     assert f"status of {status}" in logged
     page.errors.clear()
 
@@ -77,13 +83,28 @@ def drop(page, text):
 
 @contextmanager
 def held(page, pattern):
-    """Keeps the page's next such request unanswered until the block ends."""
+    """Keeps back the answer to the page's next such request until the block ends.
+
+    Gives a function that waits until the service has answered it.
+    """
     waiting = []
-    page.route(pattern, lambda route: waiting.append(route), times=1)
-    yield
-    while not waiting:
-        page.wait_for_timeout(10)
-    waiting[0].continue_()
+
+    def hold(route):
+        if waiting:
+            route.continue_()
+        else:
+            waiting.append(route)
+
+    @cache
+    def answered():
+        return heard(page, waiting)[0].fetch()
+
+    page.route(pattern, hold)
+    yield answered
+    response = answered()
+    with page.expect_request_finished(lambda request: request == waiting[0].request):
+        waiting[0].fulfill(response=response)
+    page.evaluate("new Promise(requestAnimationFrame)")
 
 
 def submitted(page, http):
@@ -204,6 +225,7 @@ def test_each_study_runs_on_the_samples_and_is_reported(page, http, database, tm
     with page.expect_response(f"**/v1/{kind}") as again:
         press(page, "Start the study")
     assert again.value.json()["request"] == job["request"]
+    page.locator(".report").wait_for()  # or the page's own move could interrupt the next
 
     page.goto(report.as_uri())
     assert drawn(page) == shown
@@ -286,6 +308,76 @@ def test_a_file_chosen_during_an_upload_is_read_next(page):
         choose_curve(curves, "second.csv", "2024-01-03")
     expect(curves.get_by_role("status")).to_have_text("Read second.csv.")
     assert page.locator("tbody td:first-child").all_inner_texts() == ["second.csv", "first.csv"]
+
+
+def test_options_entered_for_the_next_file_are_kept_and_the_last_files_are_not(page):
+    curves = curve_uploader(page)
+    curves.get_by_text("Reading options").click()
+    fill(curves, {"Quoted as": "Zero"})
+    choose_curve(curves, "first.csv", "2024-01-02")
+    expect(curves.get_by_role("status")).to_have_text("Read first.csv.")
+    fill(curves, {"Compounding": "Annual"})
+    with page.expect_request("**/v1/curves*") as sent:
+        choose_curve(curves, "second.csv", "2024-01-03")
+    assert sent.value.url.endswith("/v1/curves?compounding=annual")
+
+
+def test_a_late_list_does_not_replace_a_newer_one(page):
+    curves = curve_uploader(page)
+    with held(page, "**/v1/dashboard/datasets") as answered:
+        choose_curve(curves, "c.csv", "2024-01-02")
+        answered()
+        prices = page.locator("section", has_text="Drop a price")
+        prices.locator("input[type=file]").set_input_files(ROOT / "examples/sample_prices.csv")
+        expect(page.locator("tbody tr")).to_have_count(2)
+    expect(curves.get_by_role("status")).to_have_text("Read c.csv.")
+    assert page.locator("tbody tr").count() == 2
+
+
+def test_a_late_answer_leaves_a_person_on_the_page_they_went_to(page):
+    page.goto("/#/data")
+    with held(page, "**/v1/chains") as answered:
+        drop(page, SAMPLE_CHAIN.read_text())
+        answered()
+        page.goto("/#/new/valuations")
+        fill(page, {"Label": "typed meanwhile"})
+    assert page.url.endswith("#/new/valuations")
+    with held(page, "**/v1/valuations") as answered:
+        press(page, "Start the study")
+        assert answered().json()["label"] == "typed meanwhile"
+        page.get_by_role("link", name="Market data").click()
+    assert page.url.endswith("#/data")
+
+
+def test_a_study_does_not_start_on_positions_that_a_file_is_replacing(page, http):
+    earlier = http.post("/v1/capital-charges", json=charge(1000, 5)).json()
+    page.goto(f"/#/new/capital-charges?from={earlier['id']}")
+    with held(page, "**/v1/positions"):
+        drop(page, "id,quantity,type,strike,maturity\nnew,-1,call,90,1")
+        press(page, "Start the study")
+        expect(page.locator(".problem:visible")).to_contain_text("still being read")
+    expect(page.get_by_label("Name", exact=True)).to_have_value("new")
+    press(page, "Start the study")
+    assert [each["id"] for each in submitted(page, http)["request"]["positions"]] == ["new"]
+
+
+def test_an_update_of_the_overview_loses_no_question_and_no_click(page, http):
+    page.goto("/")
+    with held(page, "**/v1/chains"):
+        drop(page, "expiry,strike,right,bid,ask\n2026-07-02,100,call,5,6")
+        page.get_by_label("Kind of study").focus()
+    expect(page.get_by_label("As of")).to_be_visible()
+    expect(page.get_by_label("Kind of study")).to_be_focused()
+    expect_refusal(page, 422)
+
+    job_id = http.post("/v1/valuations", json=VALUATION).json()["id"]
+    page.get_by_role("link", name="Valuation").hover()
+    assert page.get_by_label("As of").is_visible()
+    page.mouse.down()
+    http.post(f"/v1/jobs/{job_id}/cancel")
+    page.locator(".badge.cancelled").wait_for()
+    page.mouse.up()
+    expect(page.locator(".headline")).to_contain_text("cancelled")
 
 
 def test_a_failure_shows_its_reason(page, http, database):

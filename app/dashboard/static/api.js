@@ -36,6 +36,16 @@ export async function download(path, query) {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
+// Answers may overtake each other, so `use` gets only that of the newest call.
+export function newestOnly(ask, use) {
+  let calls = 0;
+  return async (...given) => {
+    const turn = ++calls;
+    const answer = await ask(...given);
+    if (turn === calls) use(answer);
+  };
+}
+
 // Repeats `look` until it returns true or the page is left. An outage shows, and is waited out.
 export async function poll(look, seconds, signal, problem) {
   while (true) {

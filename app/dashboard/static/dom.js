@@ -16,11 +16,19 @@ export function fill(node, ...children) {
   return node;
 }
 
-// As `fill`, but the keyboard stays on the link that it was on.
+// As `fill`, for content with no handlers. What has not changed is left in place, so that a click
+// under way still lands, and the keyboard stays on the link that it was on.
 export function refill(node, ...children) {
   const href = node.contains(document.activeElement) && document.activeElement.href;
-  fill(node, ...children);
+  patch(node, fill(node.cloneNode(), ...children));
   if (href) [...node.querySelectorAll("a")].find((link) => link.href === href)?.focus({ preventScroll: true });
+}
+
+function patch(node, fresh) {
+  const [olds, news] = [[...node.childNodes], [...fresh.childNodes]];
+  if (olds.length !== news.length) return node.replaceChildren(...news);
+  olds.forEach((old, index) =>
+    old.cloneNode().isEqualNode(news[index].cloneNode()) ? patch(old, news[index]) : old.replaceWith(news[index]));
 }
 
 export const problemBox = () => el("p.problem", { role: "alert" });

@@ -1,5 +1,6 @@
 // A backtest's series, pasted from a spreadsheet or read from a CSV file.
 
+import { newestOnly } from "../api.js";
 import { attempt, button, el, problemBox } from "../dom.js";
 import { parseNumber } from "../format.js";
 import { sampleFile } from "../sample.js";
@@ -58,12 +59,12 @@ export function pnlField(request) {
   const problem = problemBox();
   const text = el("textarea", { rows: 8, required: true, placeholder: "date,pnl,var\n2026-01-02,-120000,950000" });
   if (request.pnl) text.value = written(request);
-  const take = async (file) => (text.value = await file.text());
+  const take = newestOnly(async (file) => (await file).text(), (content) => (text.value = content));
   const hint = "Oldest first, under the headings pnl and var, and optionally date (YYYY-MM-DD) and probability. " +
     "Profit is positive, and VaR is a positive loss.";
   const node = group({ label: "P&L and VaR" },
     labelled({ label: "Paste from a spreadsheet", hint }, text),
-    button("Use the sample P&L", attempt(problem, async () => take(await sampleFile("pnl.csv"))), ".quiet"),
+    button("Use the sample P&L", attempt(problem, () => take(sampleFile("pnl.csv"))), ".quiet"),
     problem, dropZone("a CSV file of P&L", take));
   return { node, read: () => parse(text.value) };
 }

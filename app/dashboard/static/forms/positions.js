@@ -1,6 +1,6 @@
 // Positions, typed in or read from a file.
 
-import { post } from "../api.js";
+import { newestOnly, post } from "../api.js";
 import { attempt, button, el, fill, problemBox, warningList } from "../dom.js";
 import { count } from "../format.js";
 import { sampleFile } from "../sample.js";
@@ -25,15 +25,15 @@ export function positionsField(about, schema, context, offerSample) {
     fill(slot, list.node);
   }
 
-  async function readFile(file, options) {
-    const book = await post("v1/positions", file, options);
+  const readFile = newestOnly(async (file, options) => post("v1/positions", await file, options), (book) => {
     show(book.positions);
     fill(warnings, warningList(book.warnings));
-  }
+  });
 
   const useSample = attempt(problem, async () => {
-    await readFile(await sampleFile("positions.csv"));
-    slot.querySelector("input").focus();
+    await readFile(sampleFile("positions.csv"));
+    // The button that had the keyboard is gone.
+    if (document.activeElement === document.body) slot.querySelector("input")?.focus();
   });
   show(about.value);
   const hint = about.hint ?? "A negative quantity is short. Give each claim an expiry date or years to expiry.";

@@ -22,40 +22,47 @@ export function dropZone(noun, take) {
   return zone;
 }
 
-// `send(file, options)` uploads to the route and uses its answer.
-export function uploader(route, noun, send) {
+// `send(file, options)` uploads to the route. `leave(answer)` may then go to another page, so it is
+// called only if the person is still here and has asked for no other reading.
+export function uploader(route, noun, send, leave) {
   const schema = { properties: uploadOptions(route) };
   const names = Object.keys(schema.properties);
   const [status, problem] = [el("p.note", { role: "status" }), problemBox()];
   const [asked, others] = [el("div.fields"), el("div.fields")];
-  let file, fields, wasRead, uploads = Promise.resolve();
+  const fields = {};
+  let file, answers, wasRead, waiting = 0, readings = Promise.resolve();
 
   // Fields are moved, not made again, so that what is typed during an upload is kept.
   function ask(wanted) {
+    const focused = document.activeElement;
     fill(asked, wanted.map((name) => fields[name].node));
     fill(others, names.filter((name) => !wanted.includes(name)).map((name) => fields[name].node));
     asked.hidden = !wanted.length;
+    focused.focus({ preventScroll: true });
   }
 
-  function clearAnswers() {
-    fields = Object.fromEntries(names.map((name) => [name, propertyField(schema, name, undefined, {})]));
+  function clear(some) {
+    for (const name of some) fields[name] = propertyField(schema, name, undefined, {});
     ask([]);
   }
 
   const read = attempt(problem, async () => {
-    if (!file || ![...questions.querySelectorAll("input")].every((input) => input.reportValidity())) return;
-    const answers = readAll(fields) ?? {};
+    if (![...questions.querySelectorAll("input")].every((input) => input.reportValidity())) return;
+    const focused = document.activeElement;
+    [answers, wasRead] = [readAll(fields) ?? {}, false];
     status.textContent = `Reading ${file.name}…`;
     try {
-      await send(file, answers);
+      const answer = await send(file, answers);
       status.textContent = `Read ${file.name}.`;
       wasRead = true;
+      if (zone.isConnected && waiting === 1) leave?.(answer);
     } catch (error) {
       status.textContent = `${file.name} could not be read yet.`;
       // A refusal names the options that would settle it.
       const named = (name) => new RegExp(`\\b${name}=|^${name}:|(give|and|or|correct) ${name}\\b`).test(error.message);
+      const hasMovedOn = ![focused, document.body].includes(document.activeElement);
       ask(names.filter((name) => named(name) || name in answers));
-      asked.querySelector("input, select")?.focus();
+      if (!hasMovedOn) asked.querySelector("input, select")?.focus();
       throw error;
     } finally {
       // Offered after success too, as a warning may call for another reading.
@@ -64,25 +71,32 @@ export function uploader(route, noun, send) {
     }
   });
 
-  function readAgain(event) {
-    uploads = Promise.all([uploads, read(event)]);
+  // A reading that is asked for during another waits its turn.
+  function inTurn(reading) {
+    zone.ariaBusy = ++waiting > 0;
+    readings = readings.then(reading).finally(() => (zone.ariaBusy = --waiting > 0));
   }
 
-  // A file chosen during an upload waits its turn.
   function take(chosen) {
-    uploads = uploads.then(() => {
-      // One file's date must not be given to the next, though a mended file keeps its answers.
-      if (file && (wasRead || file.name !== chosen.name)) clearAnswers();
-      [file, wasRead] = [chosen, false];
-      return read();
-    });
+    // One file's date must not be given to the next. A mended file keeps its answers, and what was
+    // entered after a file had been read is meant for the next.
+    if (wasRead) clear(names.filter((name) => fields[name].read() === answers[name]));
+    else if (answers && file.name !== chosen.name) clear(names);
+    [file, answers, wasRead] = [chosen, undefined, false];
+    return read();
   }
 
+  function readAgain(event) {
+    event.preventDefault();
+    if (file) inTurn(read);
+  }
+
+  const zone = dropZone(noun, (chosen) => inTurn(() => take(chosen)));
   const again = button("Read it again", readAgain);
   again.hidden = true;
   const questions = el("div.uploader", {}, asked, el("details", {}, el("summary", {}, "Reading options"), others), again);
   // This may stand inside a study's form, which Enter would otherwise submit.
   questions.addEventListener("keydown", (event) => event.key === "Enter" && event.target.matches("input") && readAgain(event));
-  clearAnswers();
-  return el("div.uploader", {}, dropZone(noun, take), status, problem, questions);
+  clear(names);
+  return el("div.uploader", {}, zone, status, problem, questions);
 }

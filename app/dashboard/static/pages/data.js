@@ -1,6 +1,6 @@
 // Uploads, and the desk's market data.
 
-import { session } from "../api.js";
+import { newestOnly, session } from "../api.js";
 import { DATA_KINDS, datasetName, dateSpan, listDatasets, upload } from "../datasets.js";
 import { attempt, button, el, fill, problemBox, table, warningList } from "../dom.js";
 import { count, figure, moment, words } from "../format.js";
@@ -11,16 +11,14 @@ import { loadSampleData } from "../sample.js";
 const UNITS = { chain: "quote", series: "observation", curve: "curve" };
 
 export function chainUploader() {
-  return uploader("chains", DATA_KINDS.chain.noun, async (file, options) => {
-    const { id } = await upload("chain", file, options);
-    location.hash = `#/chains/${id}`;
-  });
+  return uploader("chains", DATA_KINDS.chain.noun, (file, options) => upload("chain", file, options),
+    ({ id }) => (location.hash = `#/chains/${id}`));
 }
 
 export async function dataPage(view) {
   await loadSchema();
   const [list, problem] = [el("div"), problemBox()];
-  const refresh = async () => fill(list, datasetTable(await listDatasets()));
+  const refresh = newestOnly(listDatasets, (datasets) => fill(list, datasetTable(datasets)));
   await refresh();
   const uploaders = Object.entries(DATA_KINDS).map(([kind, { title }]) =>
     el("section.card.stack", {}, el("h2", {}, title), kind === "chain" ? chainUploader() : summarisingUploader(kind, refresh)));

@@ -1,6 +1,6 @@
 // The front page: the books and the jobs, kept up to date.
 
-import { get, poll, session } from "../api.js";
+import { get, newestOnly, poll, session } from "../api.js";
 import { button, el, fill, problemBox, refill, table } from "../dom.js";
 import { count, figure, moment, words } from "../format.js";
 import { select } from "../forms/inputs.js";
@@ -23,24 +23,26 @@ export async function overviewPage(view, { signal }) {
   kind.ariaLabel = "Kind of study";
   const problem = problemBox();
   const reports = datedReports(problem);
-  const drawn = {};
-  let limit = PAGE, refreshes = 0;
-  const changed = (name, value) => drawn[name] !== (drawn[name] = JSON.stringify(value));
+  let limit = PAGE, refreshes = 0, shown = {};
 
-  async function refresh() {
-    const asked = { limit, kind: kind.value };
-    const page = await get("v1/jobs", asked);
-    if (asked.limit !== limit || asked.kind !== kind.value) return;
-    welcome.hidden = page.jobs.length > 0 || kind.value !== "" || !session.canWrite;
-    older.hidden = !page.next_cursor || limit >= MOST_JOBS;
-    if (changed("jobs", page.jobs)) refill(jobs, jobTable(page.jobs));
-    if (changed("ended", page.jobs.map((job) => job.finished_at)) || ++refreshes % BOOKS_EVERY === 0) {
-      const found = (await get("v1/dashboard/books")).books;
-      reports.hidden = !found.length;
-      const none = el("p.note", {}, "Give a capital charge a label, and that book appears here with its trend.");
-      if (changed("books", found)) refill(books, found.length ? found.map(bookCard) : none);
-    }
+  async function look() {
+    const page = await get("v1/jobs", { limit, kind: kind.value });
+    const ended = String(page.jobs.map((job) => job.finished_at));
+    const isDue = ended !== shown.ended || ++refreshes % BOOKS_EVERY === 0;
+    return { ...page, ended, books: (isDue ? await get("v1/dashboard/books") : shown).books };
   }
+
+  const refresh = newestOnly(look, (seen) => {
+    shown = seen;
+    // A colleague's first job must not take away a file that is being read.
+    const isInUse = welcome.querySelector('[role="status"]:not(:empty), .problem:not(:empty)');
+    welcome.hidden = !session.canWrite || (!isInUse && (seen.jobs.length > 0 || kind.value !== ""));
+    older.hidden = !seen.next_cursor || limit >= MOST_JOBS;
+    reports.hidden = !seen.books.length;
+    refill(jobs, jobTable(seen.jobs));
+    const none = el("p.note", {}, "Give a capital charge a label, and that book appears here with its trend.");
+    refill(books, seen.books.length ? seen.books.map(bookCard) : none);
+  });
 
   const refreshNow = () => refresh().catch((error) => (outage.textContent = error.message));
   kind.addEventListener("change", refreshNow);

@@ -18,7 +18,7 @@ export async function studiesPage(view) {
     el("a.card", { href: `#/new/${kind}` }, el("h2", {}, study(kind).title), el("p.note", {}, purposeOf(kind))))));
 }
 
-export async function studyPage(view, { id: kind, query: { from, ...chosen } }) {
+export async function studyPage(view, { id: kind, query: { from, ...chosen }, signal }) {
   if (!session.canWrite) throw new Error("This key may only read. Starting a study needs an analyst's key.");
   const [datasets, earlier] = await Promise.all([listDatasets(), from && get(`v1/jobs/${encodeURIComponent(from)}`), loadSchema()]);
   if (!studyKinds().includes(kind)) throw new Error("There is no such kind of study.");
@@ -36,10 +36,14 @@ export async function studyPage(view, { id: kind, query: { from, ...chosen } }) 
 
   const problem = problemBox();
   const onsubmit = attempt(problem, async () => {
+    // Or the study would run on what the file is about to replace.
+    if (view.querySelector('[aria-busy="true"], .quiet[aria-disabled]')) {
+      throw new Error("A file is still being read. Start the study once its contents show above.");
+    }
     const request = readAll(fields) ?? {};
     if (kind === "backtests") spreadPnl(request);
     const job = await post(`v1/${kind}`, JSON.stringify(request));
-    location.hash = `#/jobs/${job.id}`;
+    if (!signal.aborted) location.hash = `#/jobs/${job.id}`;
   });
   fill(view,
     el("header", {}, el("h1", {}, title), el("p.note", {}, purposeOf(kind), " A field left empty takes its default.")),
