@@ -11,6 +11,7 @@ from modelcap.arrays import Floats
 from modelcap.errors import InputError
 from modelcap.models.fourier import SlowDecayError
 from modelcap.models.model import Model
+from modelcap.models.simulated_model import SimulatedModel
 
 _MAX_EVALUATIONS = 300
 
@@ -89,7 +90,9 @@ def fit_from(family: type[Model], start: ArrayLike, target: Fittable, evaluation
     assumed = np.inf
     while True:
         fit = _descend(family, start, target, assumed, evaluations)
-        if family.is_simulated or target.tolerance(fit.mse) > 0.2 * target.tolerance(assumed):
+        if issubclass(family, SimulatedModel) or target.tolerance(fit.mse) > 0.2 * target.tolerance(
+            assumed
+        ):
             return fit
         start, assumed = fit.model.values, 0.01 * fit.mse
 
@@ -125,7 +128,7 @@ def _descend(
         jac=lambda values: reduced[1],  # always asked for at the point just evaluated
         bounds=(lower, upper),
         x_scale=[parameter.scale for parameter in family.parameters],
-        ftol=1e-5 if family.is_simulated else 1e-6,
+        ftol=1e-5 if issubclass(family, SimulatedModel) else 1e-6,
         xtol=1e-9,
         gtol=None,
         max_nfev=evaluations,

@@ -17,7 +17,7 @@ from modelcap.errors import InputError
 from modelcap.market.forwards import ForwardCurve
 from modelcap.market.quotes import ChainDay
 from modelcap.models.dynamics import Dynamics
-from modelcap.models.ngarch import Ngarch
+from modelcap.models.simulated_model import SimulatedModel
 from modelcap.specs.base import DAYS_PER_YEAR, MAX_MATURITY
 from modelcap.specs.claims import ClaimSpec
 
@@ -63,17 +63,19 @@ class PriceList:
         return sum(len(v) for kind, v in self._by_type.items() if not issubclass(kind, formulas))
 
     def caveats(self, model: Dynamics) -> list[str]:
-        return [AMERICAN_CAVEAT] if isinstance(model, Ngarch) and American in self._by_type else []
+        if isinstance(model, SimulatedModel) and American in self._by_type:
+            return [AMERICAN_CAVEAT.format(model.family())]
+        return []
 
     def estimates(self, model: Dynamics, quick: bool = False) -> Floats:
         """The prices, and below them their standard errors: zero unless they are simulated."""
-        if isinstance(model, Ngarch):
+        if isinstance(model, SimulatedModel):
             return np.array(simulated_prices(self._contracts, model))
         return np.array([self.prices(model, quick), np.zeros(len(self._contracts))])
 
     def prices(self, model: Dynamics, quick: bool = False) -> Floats:
         """Today's value of one unit of each contract."""
-        if isinstance(model, Ngarch):
+        if isinstance(model, SimulatedModel):
             return self.estimates(model)[0]
         values, gross = np.zeros((2, len(self._contracts)))
         for kind, entries in self._by_type.items():

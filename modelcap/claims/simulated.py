@@ -14,18 +14,18 @@ from modelcap.kernels import black
 from modelcap.kernels.random import path_keys
 from modelcap.models.black_scholes import BlackScholes
 from modelcap.models.grid import SAME_TIME, TimeGrid
-from modelcap.models.ngarch import Ngarch
 from modelcap.models.paths import simulate
+from modelcap.models.simulated_model import SimulatedModel
 from modelcap.models.strikes import Strikes
 
 AMERICAN_CAVEAT = (
-    "in ngarch an American option is approximated: the European price, plus Black-Scholes's "
+    "in {} an American option is approximated: the European price, plus Black-Scholes's "
     "premium for early exercise at that price's volatility"
 )
 _BLOCK = 2048
 
 
-def simulated_prices(contracts: Sequence[Contract], model: Ngarch) -> tuple[Floats, Floats]:
+def simulated_prices(contracts: Sequence[Contract], model: SimulatedModel) -> tuple[Floats, Floats]:
     """Each contract's value and its standard error."""
     found, on_paths = np.zeros((len(contracts), 2)), []
     for row, contract in enumerate(contracts):
@@ -40,7 +40,7 @@ def simulated_prices(contracts: Sequence[Contract], model: Ngarch) -> tuple[Floa
     return found[:, 0], found[:, 1]
 
 
-def _at_expiry(option: European | Digital | American, model: Ngarch) -> tuple[float, float]:
+def _at_expiry(option: European | Digital | American, model: SimulatedModel) -> tuple[float, float]:
     levels, strike = model.levels(np.array([option.maturity]))[0], np.exp(option.log_strike)
     if isinstance(option, Digital):
         paid = option.discount * ((levels > strike) == (option.sign > 0))
@@ -61,7 +61,7 @@ def _strike_of(option: Contract) -> Strikes:
     return Strikes(np.array([option.maturity]), np.array([option.log_strike]))
 
 
-def _along_paths(contracts: Sequence[Contract], model: Ngarch) -> Floats:
+def _along_paths(contracts: Sequence[Contract], model: SimulatedModel) -> Floats:
     legs, certain = [], np.zeros(len(contracts))
     for row, contract in enumerate(contracts):
         for units, piece in contract.pieces():

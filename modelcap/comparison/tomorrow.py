@@ -16,8 +16,8 @@ from modelcap.market.forwards import ForwardCurve
 from modelcap.market.quotes import Quotes
 from modelcap.models.grid import WEEKDAYS_PER_YEAR, TimeGrid
 from modelcap.models.model import Model
-from modelcap.models.ngarch import Ngarch
 from modelcap.models.paths import simulate
+from modelcap.models.simulated_model import SimulatedModel
 from modelcap.models.strikes import Strikes
 from modelcap.pde.axis import Axis
 
@@ -81,7 +81,7 @@ class Tomorrow:
         for model, moves in self._states:
             strikes = Strikes(np.repeat(left, len(moves)), (log_strike[:, None] - moves).ravel())
             batches = [model]
-            if isinstance(model, Ngarch):
+            if isinstance(model, SimulatedModel):
                 seeds = self._seed * _BATCHES + np.arange(1, _BATCHES + 1)
                 batches = [model.sampled(_BATCH_PATHS, int(seed)) for seed in seeds]
             time_values = np.array([one.time_values(strikes, _TOLERANCE) for one in batches])

@@ -32,7 +32,6 @@ class Model(Dynamics):
     builds_on: ClassVar[type["Model"] | None] = None
     # Whether a day's return and all of tomorrow's state follow from one normal shock.
     has_one_shock: ClassVar[bool] = False
-    is_simulated: ClassVar[bool] = False  # whether its prices are
 
     def __init__(self, values: ArrayLike) -> None:
         self.values: Floats = np.array(values, dtype=np.float64)

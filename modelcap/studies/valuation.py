@@ -9,7 +9,7 @@ from modelcap.errors import InputError, naming
 from modelcap.market.forwards import ForwardCurve
 from modelcap.models import build_model
 from modelcap.models.hull_white import HullWhite
-from modelcap.models.ngarch import Ngarch
+from modelcap.models.simulated_model import SimulatedModel
 from modelcap.models.strikes import Strikes
 from modelcap.parallel import map_parts
 from modelcap.specs.valuation import ValuationRequest, ValuationResult
@@ -22,7 +22,7 @@ _SERIES_LIMIT = 0.25  # of xi: beyond it the series was more than 1% off somewhe
 def run(request: ValuationRequest, data: Data, progress: Progress) -> Outcome:
     curve = ForwardCurve.flat(**request.market.model_dump())
     model, contracts = build_model(request.model), []
-    if isinstance(model, Ngarch):
+    if isinstance(model, SimulatedModel):
         model = model.sampled(request.simulation.paths, request.simulation.seed)
     for index, claim in enumerate(request.claims):
         with naming(f"claims[{index}]"):
@@ -34,7 +34,7 @@ def run(request: ValuationRequest, data: Data, progress: Progress) -> Outcome:
     warnings += model.warnings + PriceList(contracts).caveats(model)
     if request.approximation and isinstance(model, HullWhite):
         prices = _by_the_series(model, contracts, prices, warnings)
-    std_errors = errors.tolist() if model.is_simulated else None
+    std_errors = errors.tolist() if isinstance(model, SimulatedModel) else None
     return Outcome(ValuationResult(prices=prices.tolist(), std_errors=std_errors), {}, warnings)
 
 
