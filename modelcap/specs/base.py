@@ -28,6 +28,11 @@ def describe_errors(errors: Iterable[Mapping[str, Any]], most: int = 5) -> str:
         message = error["msg"].removeprefix("Value error, ")
         if error["type"] == "extra_forbidden":
             message = "unknown field"
+        elif error["type"] == "union_tag_not_found":
+            message = "give its type"
+        elif error["type"] == "union_tag_invalid":
+            found = error["ctx"]
+            message = f"type is {found['tag']!r}, and should be one of {found['expected_tags']}"
         lines.append(f"{place.lstrip('.')}: {message}" if place else message)
     more = f"; and {len(lines) - most} more" if len(lines) > most else ""
     return "; ".join(lines[:most]) + more

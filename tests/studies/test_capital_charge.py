@@ -206,6 +206,8 @@ def test_progress_rises_and_can_stop_the_study(chain):
         ({"market": None}, "either chain_id or market"),
         ({"confidence": [95]}, r"confidence\[0\].*did you mean 0.95"),
         ({"pricing_model": {"type": "implied_vol"}}, "implied_vol needs a chain"),
+        ({"pricing_model": {"sigma": 0.2}}, "^pricing_model: give its type$"),
+        ({"positions": short(PUT | {"type": "put"})}, "claim: type is 'put', .* 'european'"),
         ({"model_set": {"families": ["heston"]}}, "calibrated to a chain"),
         ({"model_set": {"models": [{"weight": 0, "model": MODELS["heston"]}]}}, "all zero"),
         ({"simulation": {"rebalancing": "continuous"}}, "only without jumps"),
