@@ -14,8 +14,7 @@ from urllib.parse import quote
 import httpx
 import polars as pl
 
-from modelcap_client.errors import JobError, WaitTimeout
-from modelcap_client.job import Job
+from modelcap_client.job import Job, JobError, WaitTimeout
 from modelcap_client.progress import progress_bar
 from modelcap_client.retrying import send
 
@@ -107,7 +106,7 @@ class Client:
                     show(job)
                 left = max(deadline - time.monotonic(), 0.0)
                 seconds = min(left, _SHOWN_POLL_SECONDS if show else self._poll_seconds)
-                job = Job.from_json(self._get(_path(job), wait=round(seconds, 3)))
+                job = Job._from_json(self._get(_path(job), wait=round(seconds, 3)))
                 if not job.ended and time.monotonic() >= deadline:
                     raise WaitTimeout(job)
         if job.status != "succeeded":
@@ -129,21 +128,21 @@ class Client:
 
     def job(self, job: Job | str) -> Job:
         """A job as it stands now."""
-        return Job.from_json(self._get(_path(job)))
+        return Job._from_json(self._get(_path(job)))
 
     def jobs(self, **filters: Option) -> Iterator[Job]:
         """Newest first and without results, by `kind`, `status`, `label`, `desk` or `date`."""
         query: dict[str, Option] = {"limit": _PAGE_JOBS, **filters}
         while True:
             page = self._get("jobs", **query)
-            yield from map(Job.from_json, page["jobs"])
+            yield from map(Job._from_json, page["jobs"])
             if page["next_cursor"] is None:
                 return
             query["cursor"] = page["next_cursor"]
 
     def cancel(self, job: Job | str) -> Job:
         """Stop a job. One that has succeeded or failed raises `ApiError` with the status 409."""
-        return Job.from_json(self._send("POST", f"{_path(job)}/cancel").json())
+        return Job._from_json(self._send("POST", f"{_path(job)}/cancel").json())
 
     def replay(self, job: Job | str, *, idempotency_key: str | None = None) -> Job:
         """Start computing a job again, to check that it gives the same answer."""
@@ -196,7 +195,7 @@ class Client:
             "Content-Type": "application/json",
             "Idempotency-Key": uuid.uuid4().hex if key is None else key,
         }
-        return Job.from_json(self._send("POST", path, None, body, headers).json())
+        return Job._from_json(self._send("POST", path, None, body, headers).json())
 
     def _get(self, path: str, /, **query: Option) -> Json:
         answer: Json = self._send("GET", path, query).json()

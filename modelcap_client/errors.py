@@ -1,9 +1,4 @@
-"""What the client raises."""
-
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from modelcap_client.job import Job
+"""What a request raises. The errors of a job are beside `Job`."""
 
 
 class ModelcapError(Exception):
@@ -25,20 +20,3 @@ class ApiError(ModelcapError):
 
     def __str__(self) -> str:
         return f"{self.detail} (HTTP {self.status})"
-
-
-class JobError(ModelcapError):
-    """A job has no result. `status` is 422 if its input was at fault, and None unless it failed."""
-
-    def __init__(self, job: "Job") -> None:
-        super().__init__(job)
-        self.job = job
-        self.status: int | None = job.error["status"] if job.error else None
-        self.detail: str = job.error["detail"] if job.error else f"the job is {job.status}"
-
-    def __str__(self) -> str:
-        return f"{self.detail} (job {self.job.id})"
-
-
-class WaitTimeout(JobError):
-    """The time to wait ran out. The job goes on."""

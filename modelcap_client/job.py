@@ -1,9 +1,9 @@
-"""A job as the service last showed it."""
+"""A job as the service last showed it, and the errors that carry one."""
 
 from dataclasses import dataclass, field
 from typing import Any, Literal, Self
 
-from modelcap_client.errors import JobError, ModelcapError
+from modelcap_client.errors import ModelcapError
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Job:
     """The whole answer, with the request, the times and whatever later services add."""
 
     @classmethod
-    def from_json(cls, answer: dict[str, Any]) -> Self:
+    def _from_json(cls, answer: dict[str, Any]) -> Self:
         named = {name: answer[name] for name in cls.__dataclass_fields__ if name != "json"}
         return cls(**named, json=answer)
 
@@ -38,3 +38,20 @@ class Job:
             raise ModelcapError("a listed job comes without its result; call client.job(job)")
         result: dict[str, Any] = self.json["result"]
         return result
+
+
+class JobError(ModelcapError):
+    """A job has no result. `status` is 422 if its input was at fault, and None unless it failed."""
+
+    def __init__(self, job: Job) -> None:
+        super().__init__(job)
+        self.job = job
+        self.status: int | None = job.error["status"] if job.error else None
+        self.detail: str = job.error["detail"] if job.error else f"the job is {job.status}"
+
+    def __str__(self) -> str:
+        return f"{self.detail} (job {self.job.id})"
+
+
+class WaitTimeout(JobError):
+    """The time to wait ran out. The job goes on."""

@@ -46,7 +46,8 @@ def test_the_client_loads_none_of_the_service():
 
 
 def test_a_job_runs_and_replays(client, capsys):
-    job = client.run("valuations", VALUATION, progress=True)
+    # The label keeps a stored result, which would show no progress, from answering it.
+    job = client.run("valuations", VALUATION | {"label": "first"}, progress=True)
     assert job.result["prices"] == [pytest.approx(VALUATION_PRICE)]
     assert "0% " in capsys.readouterr().err
     assert client.wait(client.replay(job).id).result == job.result
