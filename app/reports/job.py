@@ -21,6 +21,9 @@ _ESTIMATES = "A simulated figure is followed by ± one standard error. A loss is
 def describe_job(job: RowMapping, tables: Tables, generated: bool) -> Report:
     headline, findings = _answer(job, tables)
     record = audit_record(job).model_dump(mode="json", exclude={"request", "inputs"})
+    if job["status"] == Status.SUCCEEDED and (replay := record["replay"]):
+        verdict = "matches" if replay["matched"] else "does not match"
+        headline = f"This replay {verdict} job {replay['of']}. {headline}"
     sources = [
         section
         for source in job["inputs"]

@@ -25,7 +25,8 @@ def figure_json(chart: Chart | HeatMap) -> str:
     layout |= {
         "font": {"family": _FONT, "size": 12, "color": _INK},
         "margin": {"l": 8, "r": 12, "t": 8, "b": 8},
-        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+        # Placed by the frame: placed by the plot, it slips over the data when tick labels turn.
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yref": "container", "yanchor": "top"},
         "dragmode": False,  # or a finger on a chart could not scroll the page
     }
     layout["legend"]["traceorder"] = "normal"

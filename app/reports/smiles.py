@@ -24,6 +24,6 @@ def _smile(quotes: pl.DataFrame) -> Chart:
     traces = [Trace("Market bid to ask", strikes, (bid + ask) / 2, "points", BLUE, (ask - bid) / 2)]
     if "model_vol" in quotes:
         traces.append(Trace("Model", strikes, quotes["model_vol"], color=ORANGE))
-    days = quotes["maturity"][0] * DAYS_PER_YEAR
-    title = f"{round(days, 1):g} days to expiry"
+    days = round(quotes["maturity"][0] * DAYS_PER_YEAR, 1)
+    title = f"{days:,g} {'day' if days == 1 else 'days'} to expiry"
     return Chart(title, "Strike", "Implied volatility", traces, percent=True)

@@ -12,6 +12,8 @@ from scipy.stats import binom
 from app.dashboard.samples import MARK, SAMPLES
 from app.reports import kinds, workbook
 from modelcap.specs.backtest import BacktestResult
+from modelcap.specs.valuation import ValuationResult
+from modelcap.studies import Kind, Outcome
 from tests.samples import SAMPLE_CHAIN, VALUATION, assert_problem, charge, run_job
 
 on_sqlite = pytest.mark.parametrize("settings", ["sqlite"], indirect=True)
@@ -66,9 +68,26 @@ def test_both_reports_hold_the_figures_inputs_warnings_and_audit_record(http, ru
 
     losses = charts_of(html)[0]
     bins = http.get(f"/v1/jobs/{job['id']}/tables/loss_distribution").json()["rows"]
-    assert losses["data"][0]["y"] == [row["as_hedged"] for row in bins]
+    drawn, heights = losses["data"][0]["y"], [row["as_hedged"] for row in bins]
+    assert drawn == heights[-len(drawn) :]
+    assert sum(heights[: -len(drawn)]) < 0.01
     marks = [result["levels"][0]["as_hedged"][name]["value"] for name in ("var", "es")]
     assert [line["x0"] for line in losses["layout"]["shapes"]] == marks
+
+
+@on_sqlite
+def test_a_replays_report_opens_with_its_verdict(http, database, run, monkeypatch):
+    job = run("valuations", VALUATION)
+
+    def replayed():
+        replay = http.post(f"/v1/jobs/{job['id']}/replay").json()
+        run_job(database, replay["id"])
+        return html_of(http, replay)
+
+    assert f"This replay matches job {job['id']}" in replayed()
+    other = Outcome(ValuationResult(prices=[1.0], std_errors=[]))
+    monkeypatch.setattr(Kind, "run", lambda *_: other)
+    assert f"This replay does not match job {job['id']}" in replayed()
 
 
 @on_sqlite

@@ -113,5 +113,6 @@ def histogram(kuiper: Kuiper, title: str = "") -> Chart:
         Trace("Seen", middles, kuiper.histogram, "bars"),
         Trace("Expected", middles, [total / bins] * bins, "dashes"),
     ]
-    title = ", ".join(filter(None, [title, f"p-value {figure(kuiper.p_value, 2)}"]))
+    p_value = figure(kuiper.p_value, 2) if kuiper.p_value >= 0.001 else "below 0.001"
+    title = ", ".join(filter(None, [title, f"p-value {p_value}"]))
     return Chart(title, "Forecast probability", "Observations", traces)

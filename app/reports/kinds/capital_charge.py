@@ -20,6 +20,7 @@ from modelcap.specs.capital_charge_result import CapitalChargeResult, Optimum
 from modelcap.specs.job import Estimate, Section, figure, model_name
 
 _MOST_BARS = 15
+_VISIBLE = 0.005  # of the highest bin: about a pixel
 _MEASURES = {"es": "ES", "var": "VaR"}
 
 
@@ -54,7 +55,10 @@ def _pricing(result: CapitalChargeResult) -> str:
     return f"{name if is_eponym else name.lower()} model"
 
 
-def _losses(result: CapitalChargeResult, bins: pl.DataFrame) -> Picture:
+def _losses(result: CapitalChargeResult, all_bins: pl.DataFrame) -> Picture:
+    # Rare large gains, as from a knock-out, would squeeze the losses into a corner.
+    height = pl.max_horizontal("as_hedged", "optimal")
+    bins = all_bins.filter((height >= _VISIBLE * height.max()).cum_max())
     first, middles = result.levels[0], (bins["loss_from"] + bins["loss_to"]) / 2
     traces = [Trace("As hedged today", middles, bins["as_hedged"], "area", ORANGE)]
     marks = [
@@ -70,6 +74,8 @@ def _losses(result: CapitalChargeResult, bins: pl.DataFrame) -> Picture:
             Mark(f"Least ES {figure(es)}", es, BLUE),
         ]
         note += " The least VaR and ES are each under its own best hedge, and at least zero."
+    if len(bins) < len(all_bins):
+        note += " The thin tail to the left is not drawn."
     chart = Chart("", "Hedging loss", "Probability", traces, marks, percent=True)
     return Picture("Loss distribution", note, [chart])
 
@@ -110,6 +116,7 @@ def _contributions(positions: pl.DataFrame, confidence: float) -> Picture:
 
 def _hedge(request: CapitalChargeRequest, result: CapitalChargeResult, best: Optimum) -> Picture:
     names = [f"{n}. {benchmark.claim}" for n, benchmark in enumerate(result.benchmarks, 1)]
+    names = [name.replace(" european ", " ") for name in names]  # room for the bars on a phone
     traces = [Trace("Best holding", names, best.static_hedge, "bars")]
     if request.static_hedge:
         traces.append(Trace("Held today", names, request.static_hedge, "bars", GREY))
@@ -118,7 +125,7 @@ def _hedge(request: CapitalChargeRequest, result: CapitalChargeResult, best: Opt
         f"value in the pricing model, and {figure(best.spread_cost)} in spreads; the charge "
         "leaves both out."
     )
-    chart = Chart("", "", "Units; positive is long", traces, sideways=True)
+    chart = Chart("", "", "Units (+ is long)", traces, sideways=True)
     return Picture("The hedge to put on", note, [chart])
 
 

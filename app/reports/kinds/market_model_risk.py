@@ -72,10 +72,13 @@ def _bands(result: MarketModelRiskResult, table: pl.DataFrame) -> list[Picture]:
             Trace("Price", shown["date"], shown["price"], color=GREY),
             Trace("Market VaR", shown["date"], shown["market_band"], color=BLUE),
             Trace("Joint VaR", shown["date"], shown["joint_band"], color=ORANGE),
-            Trace("Beyond the joint VaR", failed["date"], failed["price"], "points", RED),
+            Trace("Exception", failed["date"], failed["price"], "points", RED),
         ]
         charts.append(Chart(_name(at), "", "Price", traces))
-    note = "Each band is the price at which the loss equals the VaR that was forecast for that day."
+    note = (
+        "Each band is the price at which the loss equals the VaR that was forecast for that day. "
+        "An exception is a loss beyond the joint VaR."
+    )
     pictures = [Picture("The price and both VaR bands", note, charts[:1])]
     if charts[1:]:
         pictures.append(Picture("The bands at other levels and horizons", note, charts[1:]))
