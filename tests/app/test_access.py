@@ -16,7 +16,7 @@ on_sqlite = pytest.mark.parametrize("settings", ["sqlite"], indirect=True)
 PUBLIC = {
     *("/", "/dashboard/{name:path}"),
     *("/healthz", "/readyz", "/metrics"),
-    *("/openapi.json", "/docs", "/docs/assets", "/docs/oauth2-redirect"),
+    *("/openapi.json", "/docs", "/docs/assets"),
 }
 
 

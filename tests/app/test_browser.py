@@ -183,7 +183,11 @@ STUDIES = {
         ["Where each model misprices", "Exceptions through time"],
     ),
     "backtests": (None, {}, ["Exceptions through time", "Traffic light", "Kuiper histogram"]),
-    "market-model-risks": ("series", {"Model": "0"}, ["The price and both VaR bands"]),
+    "market-model-risks": (
+        "series",
+        {"Model": "0: constant drift and volatility"},
+        ["The price and both VaR bands"],
+    ),
     "curve-studies": ("curves", {"Type": "History"}, ["Errors by moneyness"]),
     "valuations": (None, {}, []),
 }
@@ -396,7 +400,23 @@ def test_a_mistyped_figure_stops_the_form(page, http):
     fill(page, {"Paste from a spreadsheet": "pnl\tvar\n1\t2", "Confidence": "0,975"})
     press(page, "Start the study")
     expect(page.get_by_label("Confidence")).to_be_focused()
+    fill(page, {"Paste from a spreadsheet": "date,pnl,var\nsoon,1,2", "Confidence": ""})
+    press(page, "Start the study")
+    expect(page.locator(".problem:visible")).to_contain_text("Dates no. 1: ")
+    expect_refusal(page, 422)
     assert http.get("/v1/jobs").json()["jobs"] == []
+
+
+def test_a_file_of_several_series_asks_which(page):
+    page.goto("/#/data")
+    series = page.locator("section", has_text="Drop a price")
+    content = b"Date,USD,JPY\n2024-01-02,1.1,155\n2024-01-03,1.2,156\n2024-01-04,1.1,157\n"
+    file = {"name": "fx.csv", "mimeType": "text/csv", "buffer": content}
+    series.locator("input[type=file]").set_input_files(file)
+    expect(series.get_by_label("Column", exact=True)).to_be_focused()
+    expect_refusal(page, 422)
+    page.keyboard.type("JPY\n")
+    expect(series).to_contain_text("The last is 157.")
 
 
 def tab_to(page, name):

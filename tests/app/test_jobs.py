@@ -195,7 +195,8 @@ def test_without_redis_jobs_wait_in_the_database(start_api, database, settings):
     with redis_server(port):
         backdate(database, "sent_at")
         sweep(database, queue, settings)
-        eventually(lambda: queue.backlog() == 2, f"both jobs in {QUEUE_NAME}")
+        # The API sweeps too, and may send them as well.
+        eventually(lambda: queue.backlog() >= 2, f"both jobs in {QUEUE_NAME}")
         assert http.get("/readyz").json() == {"status": "ok", "workers": 1}
 
 

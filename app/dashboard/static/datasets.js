@@ -1,6 +1,7 @@
 // The desk's market data, and how each is named.
 
 import { get, post } from "./api.js";
+import { words } from "./format.js";
 
 export const DATA_KINDS = {
   chain: { route: "chains", title: "Option chain", noun: "an option chain" },
@@ -17,10 +18,10 @@ export async function upload(kind, file, options) {
   return summary;
 }
 
-export function datasetName({ id, kind, generated, underlying }) {
+export function datasetName({ id, kind, holds, generated, underlying }) {
   if (generated) return `Generated sample ${kind}`;
   const known = [underlying, localStorage.getItem(`file ${id}`)].filter(Boolean);
-  return known.join(", ") || `${DATA_KINDS[kind].title} ${id.slice(0, 6)}`;
+  return known.join(", ") || `${holds ? `${words(holds)} series` : DATA_KINDS[kind].title} ${id.slice(0, 6)}`;
 }
 
 export const dateSpan = ({ first_date: first, last_date: last }) => (first === last ? last : `${first} to ${last}`);

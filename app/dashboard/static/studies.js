@@ -37,12 +37,26 @@ const STUDIES = {
     purpose: "The VaR of a holding from its price history, and what doubt about the parameters adds.",
     main: ["series_id", "label", "quantity", "model", "confidence", "horizon_days", "backtest"],
     start: { backtest: {} },
+    choices: {
+      model: {
+        0: "0: constant drift and volatility", I: "I: mean-reverting price", II: "II: stochastic rate",
+        III: "III: jumps up and down", IV: "IV: mean-reverting volatility", IV_geometric: "IV, geometric: volatility without reversion",
+        V: "V: stochastic rate and volatility", VI: "VI: stochastic volatility and jumps",
+      },
+    },
   },
   "curve-studies": {
     title: "Curve study",
     purpose: "What refitting the yield curve every day costs, or saves, the hedger of bond options.",
     main: ["curve_id", "label", "economy", "option"],
-    hints: { curve_id: "Needed to replay a history. With none, the paper's curve is used." },
+    hints: {
+      curve_id: "Needed to replay a history. With none, the paper's curve is used.",
+      option: "On a zero-coupon bond. The defaults for its dates and strikes depend on the economy.",
+      "economy.a": "The short rate's yearly mean reversion.",
+      "economy.sigma": "The short rate's volatility; of its logarithm if non-Markov.",
+      "economy.b": "The second factor's yearly mean reversion.",
+      "economy.sigma2": "The second factor's volatility.",
+    },
     // Their defaults depend on the economy.
     unstated: ["option.expiry", "option.bond_maturity", "option.moneyness"],
     names: { "option.expiry": "Years to expiry" },

@@ -6,7 +6,9 @@ import { parseNumber, words } from "../format.js";
 const DATE = /^\d{4}-\d\d-\d\d$/;
 let serial = 0;
 
-export const hintOf = (hint, id) => hint && el("small", { id }, hint.replaceAll("`", ""));
+// The API's descriptions quote its names, which the form shows in words.
+export const hintOf = (hint, id) =>
+  hint && el("small", { id }, hint.replace(/`(\w+)`/g, (_, name) => `“${words(name)}”`).replaceAll("`", ""));
 
 export function labelled({ label, hint }, control) {
   control.id = `field-${++serial}`;
@@ -18,7 +20,7 @@ export const select = (choices, chosen) =>
   el("select", {}, choices.map(([value, text]) => el("option", { value, selected: value === chosen }, text)));
 
 export function choiceField(about, values) {
-  const name = (value) => (typeof value === "boolean" ? (value ? "Yes" : "No") : words(value));
+  const name = (value) => (typeof value === "boolean" ? (value ? "Yes" : "No") : (about.choices?.[value] ?? words(value)));
   const all = about.required || about.fallback != null ? values : [undefined, ...values];
   const control = select(
     all.map((value, index) => [index, value === undefined ? "Automatic" : name(value)]),

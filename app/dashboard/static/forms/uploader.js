@@ -59,7 +59,7 @@ export function uploader(route, noun, send, leave) {
     } catch (error) {
       status.textContent = `${file.name} could not be read yet.`;
       // A refusal names the options that would settle it.
-      const named = (name) => new RegExp(`\\b${name}=|^${name}:|(give|and|or|correct) ${name}\\b`).test(error.message);
+      const named = (name) => new RegExp(`\\b${name}=|^${name}:|(give|with|and|or|correct) ${name}\\b`).test(error.message);
       const hasMovedOn = ![focused, document.body].includes(document.activeElement);
       ask(names.filter((name) => named(name) || name in answers));
       if (!hasMovedOn) asked.querySelector("input, select")?.focus();

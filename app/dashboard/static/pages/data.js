@@ -56,10 +56,12 @@ function nextStep({ id, kind, holds }) {
   return el("a", { href: `#/new/market-model-risks?${field}=${id}` }, "Market and model risk");
 }
 
+const unbroken = (text) => text.split(/( )/).map((word) => (word === " " ? word : el("span.whole", {}, word)));
+
 function datasetTable(datasets) {
   if (!datasets.length) return el("p.note", {}, "Nothing has been uploaded yet.");
   return table(["Name", "Dates", "Size.optional", "Uploaded (UTC).optional", "Open"], datasets.map((each) => [
-    datasetName(each), dateSpan(each), count(each.size, UNITS[each.kind]),
+    datasetName(each), unbroken(dateSpan(each)), count(each.size, UNITS[each.kind]),
     `${moment(each.created_at)} by ${each.created_by}`, nextStep(each),
   ]));
 }

@@ -3,6 +3,7 @@
 import { get, post, session } from "../api.js";
 import { listDatasets } from "../datasets.js";
 import { attempt, el, fill, problemBox } from "../dom.js";
+import { inWords } from "../format.js";
 import { datasetField, kindOfField } from "../forms/dataset.js";
 import { propertyField, readAll } from "../forms/fields.js";
 import { pnlField, SERIES, spreadPnl } from "../forms/pnl.js";
@@ -42,7 +43,9 @@ export async function studyPage(view, { id: kind, query: { from, ...chosen }, si
     }
     const request = readAll(fields) ?? {};
     if (kind === "backtests") spreadPnl(request);
-    const job = await post(`v1/${kind}`, JSON.stringify(request));
+    const job = await post(`v1/${kind}`, JSON.stringify(request)).catch((error) => {
+      throw new Error(inWords(error.message));
+    });
     if (!signal.aborted) location.hash = `#/jobs/${job.id}`;
   });
   fill(view,
@@ -55,11 +58,12 @@ export async function studyPage(view, { id: kind, query: { from, ...chosen }, si
 }
 
 function formContext(kind, values, datasets, isNew) {
-  const { hints = {}, names = {}, unstated = [] } = study(kind);
+  const { hints = {}, names = {}, choices = {}, unstated = [] } = study(kind);
   const context = {
     adjust: (path) => ({
       ...(path in hints && { hint: hints[path] }),
       ...(path in names && { label: names[path] }),
+      choices: choices[path],
       ...(unstated.includes(path) && { fallback: undefined }),
     }),
     special(path, about, schema) {
