@@ -174,6 +174,16 @@ def test_default_benchmarks_are_not_wide_quotes_in_the_money(market_data):
         assert (quotes.ask - quotes.bid)[listed] < 30
 
 
+def test_a_loss_that_is_sure_but_for_rounding_has_a_distribution():
+    outcome = charge([{"quantity": -1e6, "claim": CALL}], black_scholes(1e-16), paths=500, steps=3)
+    table, loss = outcome.tables["loss_distribution"], -outcome.result.premium
+    likely = table.filter(pl.col("as_hedged") > 0)
+    assert likely["as_hedged"].sum() == pytest.approx(1)
+    assert [likely["loss_from"].min(), likely["loss_to"].max()] == pytest.approx(
+        [loss] * 2, rel=0.02
+    )
+
+
 def test_a_strike_beyond_the_quotes_is_warned_of(chain):
     outcome = on_chain(
         chain, [{"id": "far", "quantity": 1, "claim": claim("digital", "put", 9, 1)}]

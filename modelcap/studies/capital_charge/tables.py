@@ -48,7 +48,9 @@ def loss_distribution_table(assessment: Assessment, confidence: float) -> pl.Dat
     far = 1 - 0.1 * (1 - confidence)
     low = -max(value_at_risk(-losses, strata.weights, 0.997) for losses in samples.values())
     high = max(value_at_risk(losses, strata.weights, far) for losses in samples.values())
-    edges = np.histogram_bin_edges([low, high], _BINS)
+    if high - low <= 1e-9 * abs(high):  # one sure loss, give or take rounding
+        low, high = low - 0.5 * (abs(low) or 1.0), high + 0.5 * (abs(high) or 1.0)
+    edges = np.linspace(low, high, _BINS + 1)
     columns = {"loss_from": edges[:-1], "loss_to": edges[1:]}
     stratum = np.repeat(np.arange(len(strata.counts)), strata.counts)
     size = (_BINS + 2) * len(strata.counts)
