@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 DAYS_PER_YEAR = 365.0  # maturities are ACT/365
 MAX_MATURITY = 50.0
+_LEAST_PRICE = 1e-12
 
 
 class Spec(BaseModel):
@@ -28,6 +29,8 @@ def describe_errors(errors: Iterable[Mapping[str, Any]], most: int = 5) -> str:
         message = error["msg"].removeprefix("Value error, ")
         if error["type"] == "extra_forbidden":
             message = "unknown field"
+        elif error["type"] == "greater_than_equal" and error["ctx"]["ge"] == _LEAST_PRICE:
+            message = f"should be positive (at least {_LEAST_PRICE:g})"
         elif error["type"] == "union_tag_not_found":
             message = "give its type"
         elif error["type"] == "union_tag_invalid":
@@ -71,7 +74,7 @@ Whole = Annotated[int, BeforeValidator(_no_text_or_flag)]
 Seed = Annotated[Whole, Field(ge=0, le=2**53)]
 Date = Annotated[dt.date, BeforeValidator(_no_timestamp)]
 Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]+$")]
-Price = Annotated[Number, Field(ge=1e-12, le=1e12)]
+Price = Annotated[Number, Field(ge=_LEAST_PRICE, le=1e12)]
 Quantity = Annotated[Number, Field(ge=-1e15, le=1e15)]
 Years = Annotated[Number, Field(ge=0), AfterValidator(_in_years)]
 Rate = Annotated[Number, AfterValidator(_decimal("rate", 1.0))]

@@ -4,7 +4,7 @@ import datetime as dt
 from typing import Literal
 
 from modelcap.specs.base import Spec
-from modelcap.specs.claims import BenchmarkSpec
+from modelcap.specs.claims import BenchmarkSpec, in_words
 from modelcap.specs.job import Estimate, Result, RiskFigures, Section, Summary, figure, model_name
 from modelcap.specs.pricing_models import PricingModelSpec
 from modelcap.specs.prudent_valuation import PrudentValuation
@@ -72,8 +72,14 @@ class FamilyFigures(Spec):
 
 class Benchmark(Spec):
     claim: BenchmarkSpec
+    """With its maturity in years."""
+    expiry: dt.date | None = None
+    """The date, if that maturity is listed on the chain."""
     model_price: float
     market_price: float
+
+    def __str__(self) -> str:
+        return str(self.claim.model_copy(update={"expiry": self.expiry}))
 
 
 class PricingModelFigures(Spec):
@@ -93,7 +99,8 @@ class CapitalChargeResult(Result, PricingModelFigures):
     """Of several pricing models, everything but `pricing_models` is for the worst."""
 
     capital_charge_floor: Estimate
-    """The same figure under the same static hedge if the pricing model were right."""
+    """The same figure under the same static hedge if the pricing model were right. That is the
+    error of rebalancing on dates, and no lower bound: what is sold dearly can be charged less."""
     measure: Literal["es", "var"]
     date: dt.date | None
     """The chain's; null with a flat market."""
@@ -117,7 +124,7 @@ class CapitalChargeResult(Result, PricingModelFigures):
             f"Capital charge {self.capital_charge}"
             + (f", {share:.0%} of the premium" if share is not None else "")
             + f": the {first.confidence * 100:g}% {measure} of the hedging loss over "
-            + f"{self.horizon:.3g} years"
+            + in_words(self.horizon)
             + (", after the best static hedge." if self.benchmarks else ".")
         )
         sections = [self._key_figures(best), self._levels(), self._families(measure)]
@@ -148,7 +155,7 @@ class CapitalChargeResult(Result, PricingModelFigures):
             ["Premium in the pricing model", figure(self.premium)],
             ["Premium across the model set", prices],
             ["Capital charge", str(self.capital_charge)],
-            ["The same if the pricing model were right", str(self.capital_charge_floor)],
+            ["Rebalancing error, were the pricing model right", str(self.capital_charge_floor)],
             ["Upfront cost of the static hedge", figure(best.upfront_cost)],
             ["Cost of crossing its spreads", figure(best.spread_cost)],
             ["Mean loss as hedged", str(self.levels[0].as_hedged.mean)],
@@ -184,7 +191,7 @@ class CapitalChargeResult(Result, PricingModelFigures):
 
     def _hedge(self, best: Optimum) -> Section:
         rows = [
-            [str(benchmark.claim), figure(benchmark.market_price), figure(holding)]
+            [str(benchmark), figure(benchmark.market_price), figure(holding)]
             for benchmark, holding in zip(self.benchmarks, best.static_hedge, strict=True)
         ]
         return Section("The static hedge", ["Benchmark", "Price", "Holding (+ is long)"], rows)

@@ -13,6 +13,10 @@ Right = Literal["call", "put"]
 Amount = Annotated[Number, Field(ge=0, le=1e12)]
 
 
+def in_words(years: float) -> str:
+    return "1 year" if f"{years:.3g}" == "1" else f"{years:.3g} years"
+
+
 class Claim(Spec):
     """Terms common to all claims. Give `maturity`, or on a chain `expiry`."""
 
@@ -46,8 +50,7 @@ class Claim(Spec):
         return " ".join(word for word in words if word)
 
     def __str__(self) -> str:
-        years = f"{self.maturity or 0:.3g}"
-        return f"{self._name()}, {self.expiry or years + (' year' if years == '1' else ' years')}"
+        return f"{self._name()}, {self.expiry or in_words(self.maturity or 0)}"
 
 
 class _Option(Claim):

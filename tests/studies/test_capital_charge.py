@@ -44,6 +44,8 @@ def test_the_shortest_request_on_the_real_chain(market_data):
     assert 0 < result.capital_charge.std_error < 0.02 * result.capital_charge.value
     assert result.capital_charge.value == level.optimal.rho_es.value < level.as_hedged.es.value
     assert [level.confidence for level in result.levels] == [0.975, 0.99]
+    assert {one.expiry for one in result.benchmarks} == {dt.date(2023, 9, 15)}
+    assert all(str(one).endswith(", 2023-09-15") for one in result.benchmarks)
     assert (result.steps, len(result.benchmarks), len(result.families)) == (126, 5, 4)
     assert min(family.effective_models for family in result.families) > 10
     # Black-Scholes at the strike's volatility ignores the skew, so it overprices a digital put.
@@ -216,6 +218,7 @@ def test_progress_rises_and_can_stop_the_study(chain):
         ({"market": None}, "either chain_id or market"),
         ({"confidence": [95]}, r"confidence\[0\].*did you mean 0.95"),
         ({"pricing_model": {"type": "implied_vol"}}, "implied_vol needs a chain"),
+        ({"market": {"spot": -1}}, "^market.spot: should be positive"),
         ({"pricing_model": {"sigma": 0.2}}, "^pricing_model: give its type$"),
         ({"positions": short(PUT | {"type": "put"})}, "claim: type is 'put', .* 'european'"),
         ({"model_set": {"families": ["heston"]}}, "calibrated to a chain"),

@@ -17,6 +17,7 @@ from app.reports.description import (
 )
 from modelcap.specs.capital_charge import CapitalChargeRequest
 from modelcap.specs.capital_charge_result import CapitalChargeResult, Optimum
+from modelcap.specs.claims import in_words
 from modelcap.specs.job import Estimate, Section, figure, model_name
 
 _MOST_BARS = 15
@@ -115,7 +116,7 @@ def _contributions(positions: pl.DataFrame, confidence: float) -> Picture:
 
 
 def _hedge(request: CapitalChargeRequest, result: CapitalChargeResult, best: Optimum) -> Picture:
-    names = [f"{n}. {benchmark.claim}" for n, benchmark in enumerate(result.benchmarks, 1)]
+    names = [f"{n}. {benchmark}" for n, benchmark in enumerate(result.benchmarks, 1)]
     names = [name.replace(" european ", " ") for name in names]  # room for the bars on a phone
     traces = [Trace("Best holding", names, best.static_hedge, "bars")]
     if request.static_hedge:
@@ -158,8 +159,10 @@ def _method(request: CapitalChargeRequest, result: CapitalChargeResult, measure:
         "horizon, less its premium and the gains of its hedge, discounted to today.",
         f"The charge is the {measure} of that loss under the best static hedge in the benchmarks, "
         f"if there are any, and at least zero. It rests on {request.simulation.paths:,} paths of "
-        f"{result.steps:,} steps over {result.horizon:.3g} years. Static hedges are chosen on "
+        f"{result.steps:,} steps over {in_words(result.horizon)}. Static hedges are chosen on "
         "separate paths. Standard errors are the simulation's, given the models and the hedge.",
+        "The rebalancing error is the same figure in a market that follows the pricing model. It "
+        "can exceed the charge, as when the market's models value what was sold below its premium.",
         "The additional valuation adjustment (AVA) follows Article 11 of Delegated Regulation (EU) "
         f"2016/101: the fair value less the value that {level(prudent.confidence)} of the "
         "plausible models meet or beat. modelcap calculates; it does not certify compliance.",

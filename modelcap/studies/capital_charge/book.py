@@ -1,5 +1,6 @@
 """The request's positions and benchmarks, set against the market."""
 
+import datetime as dt
 from dataclasses import dataclass
 from typing import Self
 
@@ -66,6 +67,13 @@ class Book:
     @property
     def contracts(self) -> list[Contract]:
         return self.positions + self.benchmarks
+
+    def listed_expiry(self, contract: Contract) -> dt.date | None:
+        day = self.day
+        if day is None or contract.maturity not in day.curve.maturities:
+            return None
+        # The nearest, as a date's own maturity is that of the later of AM and PM twins.
+        return min(day.expiries, key=lambda date: abs(day.expiries[date] - contract.maturity))
 
     @property
     def warnings(self) -> list[str]:

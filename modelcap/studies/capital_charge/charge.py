@@ -60,7 +60,12 @@ def run(request: CapitalChargeRequest, data: Data, progress: Progress) -> Outcom
         worst_family=max(worst.families, key=lambda family: family.capital_charge.value).family,
         effective_models=effective_number(models.weights),
         benchmarks=[
-            Benchmark(claim=contract.terms, model_price=own, market_price=price)
+            Benchmark(
+                claim=contract.terms,
+                expiry=book.listed_expiry(contract),
+                model_price=own,
+                market_price=price,
+            )
             for contract, own, price in zip(
                 book.benchmarks, market.model_prices, market.market_prices, strict=True
             )
