@@ -18,6 +18,10 @@ from modelcap.market.forwards import ForwardCurve
 from modelcap.models.black_scholes import BlackScholes
 from modelcap.models.dynamics import Dynamics
 from modelcap.models.grid import SAME_TIME
+from modelcap.specs.base import DAYS_PER_YEAR
+
+_SOON = 10 / DAYS_PER_YEAR  # over so few days, little but a dividend parts a forward from the spot
+_NOTABLE_GAP = 0.1  # of the distance to the barrier
 
 
 class Barrier(Contract):
@@ -31,12 +35,21 @@ class Barrier(Contract):
 
     @property
     def warning(self) -> str | None:
-        if not self.is_crossed:
-            return None
-        return (
-            f"the spot, {self.curve.spot:g}, is already at or beyond the barrier, "
-            f"{self.terms.barrier:g}, so the option has knocked {self.terms.knock}"
-        )
+        curve, barrier = self.curve, self.terms.barrier
+        if self.is_crossed:
+            return (
+                f"the spot, {curve.spot:g}, is already at or beyond the barrier, {barrier:g}, so "
+                f"the option has knocked {self.terms.knock}"
+            )
+        implied = float(curve.forwards[0] * curve.discounts[0])
+        notable = abs(implied - curve.spot) > _NOTABLE_GAP * abs(barrier - curve.spot)
+        if notable and curve.maturities[0] <= _SOON:
+            return (
+                f"the spot is {curve.spot:g} but the nearest expiry implies {implied:g}, which "
+                f"matters so near the barrier, {barrier:g}; unless a dividend explains it, read "
+                "the chain with that as its spot"
+            )
+        return None
 
     def pieces(self) -> list[tuple[float, Piece]]:
         terms, curve, rebate = self.terms, self.curve, self.terms.rebate

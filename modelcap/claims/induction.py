@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 _ONE_FACTOR = 128, 0, 32
 _TWO_FACTORS = 56, 15, 16
 _FARTHEST = 12.0  # in the position
+_OPENING = 0.125  # of the maturity: about the step that ends today, at a fineness of one
 _MOST_CARRY = 12.0  # in standard deviations; up to this a barrier's price is within 0.1%
 
 
@@ -88,7 +89,7 @@ def solve(leg: Leg, model: Dynamics, fineness: int, wanted: Sequence[float]) -> 
     if leg.exercisable:  # the boundary costs accuracy in time, the more so under a strong carry
         steps *= min(max(round(abs(_carry(leg)) / max(model.stdev(leg.maturity), 1e-3)), 2), 24)
     breaks = [*leg.dates, leg.maturity] if leg.breaks_on_dates else [leg.maturity]
-    stops = [*leg.dates, *wanted]
+    stops = [*leg.dates, *wanted, *_opening_stops(leg, model, fineness)]
     if model.changes_with_time:
         stops += (leg.maturity * np.linspace(0, 1, steps + 1) ** 2).tolist()
     times, damped = step_times(breaks, stops, steps)
@@ -124,6 +125,21 @@ def solve(leg: Leg, model: Dynamics, fineness: int, wanted: Sequence[float]) -> 
         if end in date_at:
             values = np.ascontiguousarray(leg.value_before(date_at[end], positions, values))
     return Solution(positions, variances, kept)
+
+
+def _opening_stops(leg: Leg, model: Dynamics, fineness: int) -> list[float]:
+    """Short steps near today, where they are otherwise longest, for a barrier that is soon reached.
+
+    Its value turns on when the forward moves, and a chain's first expiries imply uneven carry.
+    """
+    opening, expiries = _OPENING * leg.maturity, leg.curve.maturities
+    if leg.knock_out is None or len(expiries) == 1 or expiries[0] >= opening:
+        return []
+    if abs(leg.knock_out.position) > 2 * model.stdev(opening):
+        return []
+    doublings = math.ceil(math.log2(opening / expiries[0]))
+    first = np.linspace(0.0, expiries[0], 2 * fineness + 1)
+    return [*first, *np.geomspace(expiries[0], opening, doublings * fineness + 1)]
 
 
 def _rows(falling_times: Floats, dates: Sequence[float]) -> dict[int, int]:

@@ -9,10 +9,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.integrate import quad
+from scipy.stats import norm
 
 import modelcap
 from modelcap import InputError
-from modelcap.claims import build_contract
+from modelcap.claims import PriceList, build_contract
 from modelcap.claims.leg import Leg
 from modelcap.market.forwards import ForwardCurve
 from modelcap.specs.claims import Position
@@ -217,3 +219,34 @@ def test_a_barrier_near_a_distant_forward_is_right_or_refused(carry_in_stdevs, b
     else:
         exact = price(black_scholes(sigma), [terms], market)
         assert price(NO_JUMPS | {"sigma": sigma}, [terms], market) == pytest.approx(exact, rel=1e-3)
+
+
+def stale_spot_curve():
+    """The first day's forward is 0.3% up, as when the spot was read before the quotes."""
+    return ForwardCurve(100, np.array([1 / 365, 1.0]), np.full(2, 100.3), np.ones(2))
+
+
+def on_curve(terms, curve):
+    return build_contract(Position(quantity=1, claim=terms).claim, curve)
+
+
+@pytest.mark.parametrize(("quick", "tolerance"), [(False, 2e-4), (True, 3e-3)])
+def test_a_near_barrier_sees_when_the_forward_moves(quick, tolerance):
+    # With no carry after the first day, a call struck at its barrier is worth the spot less that.
+    level, stdev = 99, 0.2 / 365**0.5
+    barrier_at, drift = np.log(level / 100), np.log(1.003) - stdev**2 / 2
+
+    def surviving_value(x):
+        untouched = -np.expm1(2 * barrier_at * (x - barrier_at) / stdev**2)
+        return norm.pdf(x, drift, stdev) * untouched * (100 * np.exp(x) - level)
+
+    option = on_curve(barrier("down", "out", "call", level, level), stale_spot_curve())
+    found = PriceList([option]).prices(build(black_scholes(0.2)), quick)[0]
+    assert found == pytest.approx(quad(surviving_value, barrier_at, 0.2)[0], rel=tolerance)
+
+
+def test_a_spot_that_the_nearest_forward_belies_is_named_beside_a_near_barrier():
+    near, far = (barrier("down", "out", "call", 100, level) for level in (99, 90))
+    assert "the nearest expiry implies 100.3" in on_curve(near, stale_spot_curve()).warning
+    assert on_curve(far, stale_spot_curve()).warning is None
+    assert on_curve(near, ForwardCurve.flat(100, 0.05, 0.03)).warning is None
