@@ -20,8 +20,11 @@ class Strata:
     def __init__(self, probabilities: Floats, counts: Ints, boosts: Floats | None = None) -> None:
         self.probabilities, self.counts = probabilities, counts
         self.starts = np.cumsum(counts) - counts
-        boosts = np.ones(counts.sum()) if boosts is None else boosts
-        self.within: Floats = boosts / np.repeat(self.sums(boosts), counts)
+        self._boosts = np.ones(counts.sum()) if boosts is None else boosts
+        shares = self._boosts / np.repeat(self.sums(self._boosts), counts)
+        # Dividing by a random sum biases each group by about one over its paths, which many groups
+        # do not average away. This removes that term, and the shares still add up to one.
+        self.within: Floats = shares * (1 + (shares - np.repeat(self.sums(shares**2), counts)))
         self.weights: Floats = self.within * np.repeat(probabilities, counts)
         self._within_squared = self.sums(self.within**2)
 
@@ -32,7 +35,7 @@ class Strata:
     def part(self, groups: Ints, probabilities: Floats) -> tuple["Strata", Ints]:
         """Some of the groups with new probabilities, and the numbers of their paths."""
         paths = np.concatenate([self.starts[g] + np.arange(self.counts[g]) for g in groups])
-        return Strata(probabilities, self.counts[groups], self.within[paths]), paths
+        return Strata(probabilities, self.counts[groups], self._boosts[paths]), paths
 
     def sums(self, values: Floats) -> Floats:
         return np.add.reduceat(values, self.starts)

@@ -44,3 +44,17 @@ def test_standard_errors_match_the_scatter_around_the_true_figures():
     es = (0.8 * stats.norm.pdf(var) + 0.2 * 2 * stats.norm.pdf(var / 2)) / 0.05
     assert values.mean(axis=0) == pytest.approx([0, var, es, 0.36 * es], abs=0.008)
     assert errors.mean(axis=0) == pytest.approx(values.std(axis=0), rel=0.12)
+
+
+def test_many_small_steered_strata_have_no_bias():
+    groups, paths, random = 8000, 100, np.random.default_rng(0)
+    # An event with a chance of 2% is drawn in 80% of the paths.
+    happens = random.random(groups * paths) < 0.8
+    boosts = np.where(happens, 0.02 / 0.8, 0.98 / 0.2)
+    strata = Strata(np.full(groups, 1 / groups), np.full(groups, paths), boosts)
+    chance = strata.mean(1.0 * happens)
+    assert strata.weights.sum() == pytest.approx(1)
+    assert chance.value == pytest.approx(0.02, abs=3 * chance.std_error)
+
+    half, kept = strata.part(np.arange(groups // 2), np.full(groups // 2, 2 / groups))
+    assert half.within == pytest.approx(strata.within[kept])
