@@ -75,14 +75,19 @@ def fit_family(family: type[Model], target: Fittable, known: dict[str, Fit] | No
                 f"but only {len(target)} quotes are left to fit"
             )
         simpler = fit_family(family.builds_on, target, known).model if family.builds_on else None
-        starts = family.starts(target.at_the_money_vol, simpler)
-        # A start in a flat valley can crawl for long, so only the most promising one may go on.
-        trials = [fit_from(family, start, target, _MAX_EVALUATIONS // 10) for start in starts]
-        best = min(trials, key=lambda fit: fit.mse)
-        if not best.converged:
-            best = fit_from(family, best.model.values, target, _MAX_EVALUATIONS)
+        volatility = target.at_the_money_vol
+        best = _best_from(family, family.starts(volatility, simpler), target)
+        if best.on_bounds and (further := family.further_starts(volatility, simpler)):
+            best = min(best, _best_from(family, further, target), key=lambda fit: fit.mse)
         known[family.family()] = best
     return known[family.family()]
+
+
+def _best_from(family: type[Model], starts: list[ArrayLike], target: Fittable) -> Fit:
+    # A start in a flat valley can crawl for long, so only the most promising one may go on.
+    trials = [fit_from(family, start, target, _MAX_EVALUATIONS // 10) for start in starts]
+    best = min(trials, key=lambda fit: fit.mse)
+    return best if best.converged else fit_from(family, best.model.values, target, _MAX_EVALUATIONS)
 
 
 def fit_from(family: type[Model], start: ArrayLike, target: Fittable, evaluations: int) -> Fit:
@@ -90,9 +95,8 @@ def fit_from(family: type[Model], start: ArrayLike, target: Fittable, evaluation
     assumed = np.inf
     while True:
         fit = _descend(family, start, target, assumed, evaluations)
-        if issubclass(family, SimulatedModel) or target.tolerance(fit.mse) > 0.2 * target.tolerance(
-            assumed
-        ):
+        fine_enough = target.tolerance(fit.mse) > 0.2 * target.tolerance(assumed)
+        if fine_enough or issubclass(family, SimulatedModel):
             return fit
         start, assumed = fit.model.values, 0.01 * fit.mse
 

@@ -26,6 +26,18 @@ class Bates(JumpDiffusion):
             np.append(calmer, [1.0, -0.4 * volatility, 0.3 * volatility]),
         ]
 
+    @classmethod
+    def further_starts(cls, volatility: float, simpler: Model | None) -> list[ArrayLike]:
+        assert simpler is not None
+        still = [0.5 * volatility**2, 2.0, 0.5 * volatility**2, 0.1 * volatility, -0.5]
+        return [
+            np.append(simpler.values * [0.7, 1.0, 0.8, 1.0, 1.0], [20.0, 0.0, 0.1 * volatility]),
+            *(
+                np.append(still, start[1:])
+                for start in map(np.array, Merton.starts(volatility, None))
+            ),
+        ]
+
     @property
     def without_variance(self) -> Model | None:
         return self.diffusion.without_variance and Merton([0.0, *self.values[-3:]])

@@ -25,7 +25,10 @@ class HullWhite(Heston):
 
     @classmethod
     def starts(cls, volatility: float, simpler: Model | None) -> list[ArrayLike]:
-        return [[3.0, volatility**2, 4.0 * volatility, -0.6]]
+        return [
+            [3.0, volatility**2, 4.0 * volatility, -0.6],
+            [30.0, volatility**2, 20.0 * volatility, -0.4],  # a steep smile that soon flattens
+        ]
 
     def with_variance(self, variance: float) -> Heston:
         return Heston([variance, *self.values])

@@ -60,6 +60,11 @@ class Model(Dynamics):
     def starts(cls, volatility: float, simpler: "Model | None") -> list[ArrayLike]:
         """Where a calibration starts, given the at-the-money volatility."""
 
+    @classmethod
+    def further_starts(cls, volatility: float, simpler: "Model | None") -> list[ArrayLike]:
+        """Those worth their time only if the best fit from the others ends on a bound."""
+        return []
+
     @abstractmethod
     def with_variance(self, variance: float) -> "Model":
         """The same model on a day when its variance, if that moves, is this."""

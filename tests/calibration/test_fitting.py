@@ -3,7 +3,12 @@ import pytest
 
 import modelcap
 from modelcap import InputError
+from modelcap.calibration.fitting import fit_family, fit_from
+from modelcap.calibration.objectives import Target
+from modelcap.calibration.selection import select_quotes
+from modelcap.models import FAMILIES
 from modelcap.models.heston import Heston
+from modelcap.specs.market import QuoteFilter
 from tests import oracle
 from tests.cases import MARKET, MODELS, SPX_FILE, generated_chain
 
@@ -105,3 +110,28 @@ def test_richer_families_fit_the_real_chain_better(market_data):
         "black_scholes",
     ]
     assert -0.95 < fits["heston"].model.rho < -0.5
+
+
+@pytest.mark.parametrize(
+    ("path", "family", "objective", "rival"),
+    [
+        (
+            "optionmetrics/SPX_Options_Data_2023.csv",
+            "bates",
+            "price",
+            [0.007, 2.26, 0.049, 1.06, -0.99, 20, 0.01, 0.01],
+        ),
+        (
+            "nse/bhavcopy_NIFTY_2026-03-27.csv",
+            "hull_white",
+            "relative_price",
+            [50, 0.046, 6.7, -0.25],
+        ),
+    ],
+)
+def test_the_better_of_two_distant_optima_is_found(market_data, path, family, objective, rival):
+    """The rivals are where random starts ended."""
+    quotes = modelcap.read_chain(market_data / "chains" / path).day().quotes
+    target = Target(select_quotes(quotes, QuoteFilter())[0], objective)
+    other = fit_from(FAMILIES[family], rival, target, 40)
+    assert fit_family(FAMILIES[family], target).mse < 1.002 * other.mse
