@@ -24,7 +24,6 @@ class Target:
     def __init__(self, quotes: Quotes, objective: Objective = "price") -> None:
         self.quotes, self.objective = quotes, objective
         self.strikes = Strikes(quotes.maturity, np.log(quotes.strike / quotes.forward))
-        self.vols = implied_vols(quotes, quotes.mid)
         self._scale = quotes.discount * quotes.forward
         self._intrinsic = intrinsic_values(quotes)
         self.market_time_values = (quotes.mid - self._intrinsic) / self._scale
@@ -43,10 +42,15 @@ class Target:
     def __len__(self) -> int:
         return len(self.quotes)
 
-    @property
+    @cached_property
+    def vols(self) -> Floats:
+        return implied_vols(self.quotes, self.quotes.mid)
+
+    @cached_property
     def at_the_money_vol(self) -> float:
         distance = np.abs(self.strikes.log_strike) / np.sqrt(self.strikes.maturity)
-        return float(np.median(self.vols[distance <= np.quantile(distance, 0.2)]))
+        nearest = self.quotes.take(distance <= np.quantile(distance, 0.2))
+        return float(np.median(implied_vols(nearest, nearest.mid)))
 
     @cached_property
     def perfect_mse(self) -> float:

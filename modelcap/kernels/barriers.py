@@ -6,6 +6,7 @@ import numpy as np
 
 from modelcap.arrays import Floats, Keys
 from modelcap.kernels.compile import inline, kernel
+from modelcap.kernels.intrinsics import use_widest_vectors
 from modelcap.kernels.random import DRAWS_PER_STEP, normal_pair, uniform
 from modelcap.kernels.steps import (
     AFTER,
@@ -43,6 +44,7 @@ def bridge_extremes(
     jumps: Floats,
 ) -> Floats:
     """[lowest or highest, step, path]. A step with jumps is bridged from one jump to the next."""
+    use_widest_vectors()
     lowest, highest = np.empty(len(keys)), np.empty(len(keys))
     out = np.empty((2, len(times) - 1, len(keys)))
     for step in range(len(times) - 1):

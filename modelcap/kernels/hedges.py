@@ -11,6 +11,7 @@ import numpy as np
 
 from modelcap.arrays import Floats, Ints
 from modelcap.kernels.compile import inline, kernel
+from modelcap.kernels.intrinsics import use_widest_vectors
 from modelcap.kernels.vector_math import exp, normal_cdf, normal_density, quick_normal_cdf
 
 # The terms of a claim, in the order of the `terms` array. It pays NOTIONAL times its payoff on a
@@ -50,6 +51,7 @@ def add_deltas(
     log_level: Floats,
     delta: Floats,
 ) -> None:
+    use_widest_vectors()
     size, log_strike, sign = units * terms[NOTIONAL], terms[LOG_STRIKE], terms[SIGN]
     for trade, row in enumerate(rows):
         x, out, stdev = log_level[row], delta[trade], terms[SIGMA] * _root_time(terms, times[row])
@@ -69,6 +71,7 @@ def add_deltas_at_vols(
     terms: Floats, units: float, time: float, x: Floats, vols: Floats, out: Floats
 ) -> None:
     """On one date, with a volatility for each path."""
+    use_widest_vectors()
     size, log_strike, sign = units * terms[NOTIONAL], terms[LOG_STRIKE], terms[SIGN]
     root, digital = _root_time(terms, time), terms[IS_DIGITAL] > 0
     for path in range(len(out)):
@@ -107,6 +110,7 @@ def accrue_gammas(
 @kernel
 def values(terms: Floats, log_level: Floats, stdevs: Floats) -> Floats:
     """The claim's value, given each path's volatility times the root of the time left."""
+    use_widest_vectors()
     out = np.empty_like(log_level)
     notional, log_strike, sign = terms[NOTIONAL], terms[LOG_STRIKE], terms[SIGN]
     strike, digital = math.exp(log_strike), terms[IS_DIGITAL] > 0
@@ -144,6 +148,7 @@ def total_value(
 @kernel
 def take_gains(trades: Ints, level: Floats, delta: Floats, loss: Floats) -> None:
     """Takes the holdings' gains from `loss`, and clears them for the next use."""
+    use_widest_vectors()
     for trade in range(len(trades) - 1):
         held, now, then = delta[trade], level[trades[trade]], level[trades[trade + 1]]
         for path in range(len(loss)):

@@ -23,6 +23,20 @@ bits_of = _bit_cast(types.float64, types.uint64)
 float_of = _bit_cast(types.uint64, types.float64)
 
 
+@intrinsic
+def _prefer_wide(typing_context: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        # llvmlite's own `add` knows only the attributes without a value.
+        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+        return context.get_dummy_value()
+
+    return types.none(), generate
+
+
+# Called in a kernel, lets its loops use all of AVX-512. On Intel's processors LLVM keeps to half.
+use_widest_vectors: Callable[[], None] = _prefer_wide
+
+
 def polynomial(coefficients: Iterable[float]) -> Callable[[float], float]:
     """Horner's rule as straight-line code, for use in kernels. The constant term comes first."""
     highest_first = [float(c) for c in coefficients][::-1]

@@ -6,6 +6,7 @@ import numpy as np
 
 from modelcap.arrays import Complexes, Floats, Ints
 from modelcap.kernels.compile import inline, kernel
+from modelcap.kernels.intrinsics import use_widest_vectors
 from modelcap.kernels.vector_math import complex_exp, cos_sin
 
 
@@ -73,6 +74,7 @@ def fourier_sums(
     Row 0 of the answer has f = exp(rows[0]), and each further row f = rows[j] exp(rows[0]). Nodes
     and strikes are grouped by expiry, and the `_ends` arrays give the groups' edges.
     """
+    use_widest_vectors()
     out = np.empty((len(rows), len(log_strike)))
     for expiry in range(len(spacing)):
         first, last, du = node_ends[expiry], node_ends[expiry + 1], spacing[expiry]

@@ -10,6 +10,7 @@ import numpy as np
 
 from modelcap.arrays import Floats, Ints, Keys
 from modelcap.kernels.compile import kernel
+from modelcap.kernels.intrinsics import use_widest_vectors
 from modelcap.kernels.random import (
     ACCEPTANCE_DRAW,
     DRAWS_PER_STEP,
@@ -57,6 +58,7 @@ def preview(terms: Floats, segment: int, lengths: Floats, keys: Keys) -> Floats:
     log level before it, its time, and one. `terms` are Heston's five, the jumps' three, and the
     least size of a gap.
     """
+    use_widest_vectors()
     v0, kappa, theta, xi, rho = terms[:5]
     count, start = len(keys), 0.0
     x, gap_time = _first_gaps(terms, lengths.sum(), keys)

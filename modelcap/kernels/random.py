@@ -10,7 +10,7 @@ import numpy as np
 
 from modelcap.arrays import Floats, Ints, Keys
 from modelcap.kernels.compile import inline, kernel
-from modelcap.kernels.intrinsics import float_of
+from modelcap.kernels.intrinsics import float_of, use_widest_vectors
 from modelcap.kernels.vector_math import flip_if_odd, half_turn, log
 
 DRAWS_PER_STEP = 8
@@ -66,6 +66,7 @@ def fill_normals(
     Each `segment` of steps draws its total first and then shares it out, as a Brownian bridge
     does. `rest` [2, path] carries what is not yet shared out from one call to the next.
     """
+    use_widest_vectors()
     rest_one, rest_two = rest[0].copy(), rest[1].copy()
     for row in range(min(normals.shape[1], steps - first_step)):
         step, one, two = first_step + row, normals[0, row], normals[1, row]

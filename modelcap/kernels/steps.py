@@ -13,6 +13,7 @@ import numpy as np
 
 from modelcap.arrays import Floats, Ints, Keys
 from modelcap.kernels.compile import kernel
+from modelcap.kernels.intrinsics import use_widest_vectors
 from modelcap.kernels.random import DRAWS_PER_STEP, FIRST_JUMP_DRAW, normal_pair, uniform
 from modelcap.kernels.vector_math import exp, log, log1p_small, over_one_less
 
@@ -26,6 +27,7 @@ PATH, STEP, TIME, SIZE, DRAW, LOWEST_BEFORE, HIGHEST_BEFORE, AFTER = range(JUMP_
 
 @kernel
 def lognormal_steps(sigma: float, lengths: Floats, normals: Floats, log_return: Floats) -> None:
+    use_widest_vectors()
     for step in range(len(lengths)):
         stdev, z, out = sigma * math.sqrt(lengths[step]), normals[0, step], log_return[step]
         for path in range(len(out)):
@@ -48,11 +50,13 @@ def heston_steps(
     as xi goes to zero, where the usual form divides zero by zero. Steps must keep xi dt under
     1/16 and kappa dt under 1/4, for the correction's series.
     """
+    use_widest_vectors()
     kappa, theta, xi, rho = parameters[1], parameters[2], parameters[3], parameters[4]
     count, now = len(keys), variance[0].copy()
-    shock, log_mean = np.empty(count), np.empty(count)
-    # The next variance's variance over its mean and xi^2; over its squared mean; its exponential.
-    spread, psi, tail = np.empty(count), np.empty(count), np.empty(count)
+    shock, log_mean, near_zero = np.empty(count), np.empty(count), np.empty(count, np.bool_)
+    # The paths that take the exponential branch, packed so that its loops vectorise too.
+    low_paths, low_keys = np.empty(count + 1, np.uint32), np.empty(count, np.uint64)
+    low_now, low_shock, low_log_mean = np.empty(count), np.empty(count), np.empty(count)
     for step in range(len(lengths)):
         dt = lengths[step]
         decay = math.exp(-kappa * dt)
@@ -63,33 +67,33 @@ def heston_steps(
         after, out = variance[step + 1], log_return[step]
         normal, own_normal = normals[0, step], normals[1, step]
 
-        for path in range(count):
-            mean = now[path] * decay + pull + 1e-30
-            over_mean = 1.0 / mean
-            spread[path] = span * (now[path] * decay + 0.5 * pull) * over_mean
-            psi[path] = xi * xi * spread[path] * over_mean
-            tail[path] = 0.5 * (1.0 + psi[path]) * uniform(keys[path], draw + 2)
-
-        for path in range(count):
-            tail[path] = max(-log(tail[path]), 0.0)
-
         for path in range(count):  # the quadratic branch, for every path
-            mean, z = now[path] * decay + pull, normal[path]
-            root = math.sqrt(max(1.0 - 0.5 * psi[path], 0.0))
-            scale = 0.5 * spread[path] / (1.0 + root)
-            linear, square = 2.0 * math.sqrt(scale * mean * root), xi * scale
+            # The next variance's mean, and its variance over xi^2.
+            mean, spread = now[path] * decay + pull, span * (now[path] * decay + 0.5 * pull)
+            near_zero[path] = xi * xi * spread > QE_SWITCH * mean * mean
+            root = math.sqrt(max(mean * mean - 0.5 * xi * xi * spread, 0.0))
+            scale, z = 0.5 * spread / (mean + root + 1e-30), normal[path]
+            linear, square = 2.0 * math.sqrt(scale * root), xi * scale
             shock[path], y = linear * z + square * (z * z - 1.0), 2.0 * loading * square
             log_mean[path] = 0.5 * (
                 (loading * linear) ** 2 * over_one_less(y) - log1p_small(-y) - y
             )
 
-        for path in range(count):  # the exponential branch, where the variance is near zero
-            mean = (now[path] * decay + pull) * (1 / xi)
-            size = 0.5 * (xi * spread[path] + mean)
+        lows = np.uint32(0)
+        for path in range(count):
+            low_paths[lows] = path
+            lows += np.uint32(near_zero[path])
+        for i in range(lows):
+            low_now[i], low_keys[i] = now[low_paths[i]], keys[low_paths[i]]
+        for i in range(lows):
+            mean = (low_now[i] * decay + pull) * (1 / xi)
+            spread = span * (low_now[i] * decay + 0.5 * pull)
+            size = 0.5 * (spread / mean + mean)
+            tail = max(-log(size / mean * uniform(low_keys[i], draw + 2)), 0.0)
             gain = loading * mean * over_one_less(loading * size)
-            near_zero, quadratic = psi[path] > QE_SWITCH, (shock[path], log_mean[path])
-            shock[path] = size * tail[path] - mean if near_zero else quadratic[0]
-            log_mean[path] = log1p_small(gain) - loading * mean if near_zero else quadratic[1]
+            low_shock[i], low_log_mean[i] = size * tail - mean, log1p_small(gain) - loading * mean
+        for i in range(lows):
+            shock[low_paths[i]], log_mean[low_paths[i]] = low_shock[i], low_log_mean[i]
 
         for path in range(count):
             surprise = xi * shock[path]
@@ -169,6 +173,7 @@ def jump_steps(
 
 @kernel
 def accumulate_levels(log_return: Floats, drift: Floats, log_level: Floats, level: Floats) -> None:
+    use_widest_vectors()
     now = log_level[0].copy()
     for step in range(len(drift)):
         change, trend, after, out = (

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from modelcap.arrays import Floats, Ints
 from modelcap.kernels.compile import inline, kernel
+from modelcap.kernels.intrinsics import use_widest_vectors
 from modelcap.kernels.vector_math import log
 
 
@@ -40,6 +41,7 @@ def add_lookups(
 
     The table is [date, log spot, variance], and linear between its nodes.
     """
+    use_widest_vectors()
     (spot_axis, variance_axis), (_, spots, variances) = axes, table.shape
     across, up = np.empty(out.shape[1]), np.empty(out.shape[1])
     for i, row in enumerate(rows):

@@ -7,6 +7,7 @@ import numpy as np
 
 from modelcap.arrays import Complexes, Floats
 from modelcap.kernels.compile import inline, kernel
+from modelcap.kernels.intrinsics import use_widest_vectors
 from modelcap.kernels.vector_math import (
     complex_exp,
     complex_log,
@@ -43,6 +44,7 @@ def _heston_terms(
 
 @kernel
 def heston_transform(parameters: Floats, z: Complexes, years: Floats) -> Complexes:
+    use_widest_vectors()
     v0, kappa, theta, xi, rho = parameters[:5]
     out = np.empty_like(z)
     for i in range(len(z)):
@@ -54,6 +56,7 @@ def heston_transform(parameters: Floats, z: Complexes, years: Floats) -> Complex
 
 @kernel
 def heston_slopes(parameters: Floats, z: Complexes, years: Floats) -> Complexes:
+    use_widest_vectors()
     v0, kappa, theta, xi, rho = parameters[:5]
     out = np.empty((6, len(z)), np.complex128)
     # Batches in a scratch array of known shape show the compiler that the rows do not overlap.
@@ -96,6 +99,7 @@ def heston_slopes(parameters: Floats, z: Complexes, years: Floats) -> Complexes:
 @kernel
 def jump_slopes(rate: float, mean: float, stdev: float, z: Complexes, years: Floats) -> Complexes:
     """Compensated Poisson jumps of normal size."""
+    use_widest_vectors()
     growth = np.exp(mean + 0.5 * stdev * stdev)
     out = np.empty((4, len(z)), np.complex128)
     value, by_rate, by_mean, by_stdev = out[0], out[1], out[2], out[3]
