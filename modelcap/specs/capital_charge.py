@@ -34,7 +34,7 @@ _JUMP_FAMILIES = {"merton", "bates"}
 
 
 class Simulation(Spec):
-    paths: Annotated[Whole, Field(ge=100, le=20_000_000)] = 120_000
+    paths: Annotated[Whole, Field(ge=100, le=20_000_000)] = 100_000
     """The total over the model set. Static hedges are chosen on further paths."""
     steps: Annotated[Whole, Field(ge=1, le=100_000)] | None = None
     """Rebalancing dates up to the horizon; by default 252 a year."""

@@ -51,7 +51,7 @@ def test_the_shortest_request_on_the_real_chain(market_data):
     # Black-Scholes at the strike's volatility ignores the skew, so it overprices a digital put.
     assert result.price_range.low < result.premium
     assert outcome.tables["models"]["weight"].sum() == pytest.approx(1)
-    assert outcome.tables["models"]["paths"].sum() == 120_000
+    assert outcome.tables["models"]["paths"].sum() == 100_000
 
 
 def test_a_listed_option_is_priced_at_its_mid(chain):
