@@ -15,7 +15,7 @@ from modelcap.models.dynamics import Dynamics, Steps
 from modelcap.models.grid import SAME_TIME, TimeGrid
 
 _SEGMENTS = 16
-_STRETCH_SIZE = 65_536  # path-steps: few enough for the caches, and enough to dwarf Python's share
+_STRETCH_SIZE = 32_768  # path-steps: few enough for the caches, and enough to dwarf Python's share
 _NO_JUMPS = np.empty((0, JUMP_COLUMNS))
 
 
