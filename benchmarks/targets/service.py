@@ -79,10 +79,12 @@ def shortest_request() -> list[list[str]]:
         request = {"chain_id": http.post("/v1/chains", content=quotes).json()["id"]}
         charge(http, request | {"positions": DIGITAL})
         from_start = time.perf_counter() - start
-        # Another id for the same quotes, so that they are calibrated afresh.
-        request = {"chain_id": http.post("/v1/chains", content=quotes + b"\n").json()["id"]}
-        first, found = best_time(lambda: charge(http, request | {"positions": DIGITAL}), 1)
-        again = best_time(lambda: charge(http, request | {"positions": DIGITAL}))[0]
+        # Other ids for the same quotes, so that each run calibrates them afresh.
+        uploads = [http.post("/v1/chains", content=quotes + b"\n" * n) for n in (1, 2, 3)]
+        requests = [{"chain_id": one.json()["id"], "positions": DIGITAL} for one in uploads]
+        unused = iter(requests)
+        first, found = best_time(lambda: charge(http, next(unused)), len(requests))
+        again = best_time(lambda: charge(http, requests[0]))[0]
     error = f"{first:.2f} s, error {found['std_error'] / found['value']:.1%}"
     return [
         [
