@@ -6,6 +6,7 @@ import numpy as np
 
 from modelcap.arrays import Floats, Ints, Keys
 from modelcap.kernels.compile import inline, kernel
+from modelcap.kernels.intrinsics import use_widest_vectors
 from modelcap.kernels.random import normal_pair
 
 MAX_DAILY_VARIANCE = 1.0  # a path that gets here has all but gone to zero
@@ -20,6 +21,7 @@ def _next_variance(omega: float, alpha: float, beta: float, h: float, surprise: 
 @kernel
 def terminal_log_levels(parameters: Floats, keys: Keys, days: Floats) -> Floats:
     """[parameter set, expiry, path], all sets on the same shocks. Days rise; any may be split."""
+    use_widest_vectors()
     out = np.empty((len(parameters), len(days), len(keys)))
     for start in range(0, len(keys), _BLOCK):
         block = keys[start : start + _BLOCK]
