@@ -34,6 +34,12 @@ def best_time(work: Callable[[], Answer], repeats: int = 3) -> tuple[float, Answ
     return min(seconds), answer
 
 
+def best_times(works: Sequence[Callable[[], Answer]], rounds: int) -> list[tuple[float, Answer]]:
+    """`best_time` of each, taking turns, so that all meet the same moods of a shared machine."""
+    runs = [[best_time(work, 1) for work in works] for _ in range(rounds)]
+    return [min(own, key=lambda run: run[0]) for own in zip(*runs, strict=True)]
+
+
 def peak_megabytes() -> float:
     """This process's greatest resident memory so far."""
     unit = 1 if sys.platform == "darwin" else 1024

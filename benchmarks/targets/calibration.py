@@ -2,13 +2,14 @@
 
 import dataclasses
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import QuantLib as ql
 from threadpoolctl import threadpool_limits
 
 import modelcap
-from benchmarks.harness import best_time, market_file, show
+from benchmarks.harness import best_time, best_times, market_file, show
 from modelcap.calibration.fitting import fit_family
 from modelcap.calibration.objectives import Target
 from modelcap.calibration.selection import select_quotes
@@ -65,10 +66,13 @@ def fit_with_quantlib(target: Target, engine: Callable[..., ql.PricingEngine]) -
 def measure() -> list[str]:
     quotes = liquid_quotes()
     target = Target(quotes)
+    peers = {f"QuantLib: {n}": partial(fit_with_quantlib, target, e) for n, e in ENGINES.items()}
+    once = {name: best_time(work, 1) for name, work in peers.items()}
+    rival = min(once, key=lambda name: once[name][0])
     with threadpool_limits(1):
-        fits = {"modelcap": best_time(lambda: fit_family(Heston, Target(quotes)).model, 10)}
-    for name, engine in ENGINES.items():
-        fits[f"QuantLib: {name}"] = best_time(lambda e=engine: fit_with_quantlib(target, e), 1)
+        works = [lambda: fit_family(Heston, Target(quotes)).model, peers[rival]]
+        own, once[rival] = best_times(works, rounds=12)
+    fits = {"modelcap": own, **once}
     rows = [
         [
             name,

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import QuantLib as ql
 
-from benchmarks.harness import best_time, show
+from benchmarks.harness import best_time, best_times, show
 from modelcap.claims import build_contract
 from modelcap.hedging.black_scholes import DeltaHedge
 from modelcap.hedging.sample import BLOCK
@@ -65,8 +65,7 @@ def quantlib_paths(paths: int) -> None:
 
 def measure() -> tuple[float, list[str]]:
     """The twin's nanoseconds per path-step, and a row of the table."""
-    ours, losses = best_time(with_kernels)
-    twin, twin_losses = best_time(with_numpy)
+    (ours, losses), (twin, twin_losses) = best_times([with_kernels, with_numpy], rounds=8)
     bare = best_time(lambda: quantlib_paths(PATHS // 8), repeats=2)[0] * 8
     rows = [
         [name, f"{seconds / PATHS / STEPS * 1e9:.1f}", f"{seconds / ours:.1f}x", deviation]
