@@ -14,6 +14,7 @@ from modelcap.specs.capital_charge_result import (
     CapitalChargeResult,
     PricingModelFigures,
 )
+from modelcap.specs.prudent_valuation import PrudentValuation
 from modelcap.studies.capital_charge import cautions
 from modelcap.studies.capital_charge.assessment import Assessment, assess
 from modelcap.studies.capital_charge.book import Book
@@ -40,11 +41,12 @@ def run(request: CapitalChargeRequest, data: Data, progress: Progress) -> Outcom
         own = within(progress, start, start + 0.7 / len(desks))
         hedged = HedgedBook(request, book, desk, stage(own, 0, 0.1, "preparing hedges"))
         assessment = assess(request, hedged, valuations, within(own, 0.1, 1.0))
-        each.append(_figures(request, assessment, valuations))
+        prudent, by_position = valuations.prudent(hedged.premiums, request.prudent_valuation)
+        each.append(_figures(assessment, prudent))
         whose = f"pricing_model[{len(each) - 1}]: " if len(desks) > 1 else ""
         careful += [whose + words for words in cautions.of_assessment(assessment, valuations)]
         if worst is None or assessment.charge.value > worst.charge.value:  # Definition 14
-            worst, chosen = assessment, each[-1]
+            worst, chosen, prudent_table = assessment, each[-1], by_position
     assert worst is not None
 
     market = worst.market
@@ -73,7 +75,6 @@ def run(request: CapitalChargeRequest, data: Data, progress: Progress) -> Outcom
         pricing_models=each if len(each) > 1 else [],
     )
     losses, confidence = worst.as_hedged, request.confidence[0]
-    _, prudent_table = valuations.prudent(worst.hedged.premiums, request.prudent_valuation)
     tables = {
         "models": models_table(valuations, losses, worst.strata, confidence),
         "loss_distribution": loss_distribution_table(worst, confidence),
@@ -85,9 +86,7 @@ def run(request: CapitalChargeRequest, data: Data, progress: Progress) -> Outcom
     return Outcome(result, tables, warnings + careful)
 
 
-def _figures(
-    request: CapitalChargeRequest, assessment: Assessment, valuations: Valuations
-) -> PricingModelFigures:
+def _figures(assessment: Assessment, prudent: PrudentValuation) -> PricingModelFigures:
     hedged = assessment.hedged
     return PricingModelFigures(
         pricing_model=hedged.desk.spec,
@@ -95,7 +94,7 @@ def _figures(
         premium=hedged.premiums.sum(),
         capital_charge=assessment.charge.model_dump(include={"value", "std_error"}),
         levels=assessment.levels,
-        prudent_valuation=valuations.prudent(hedged.premiums, request.prudent_valuation)[0],
+        prudent_valuation=prudent,
     )
 
 
